@@ -1,0 +1,1 @@
+"""Looking at results: scores, maps, stability and scaling."""

@@ -1,0 +1,88 @@
+"""The command line. Each command is a module with `add_arguments(parser)` and `main(arguments)`."""
+
+import argparse
+import logging
+import os
+import re
+import sys
+import traceback
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from parsi.errors import InputError, ParsiError
+from parsi.version import VERSION
+
+COMMANDS = {
+    "run": "make a forecast",
+    "settings": "print every setting as commented TOML, ready to edit",
+    "doctor": "show the MPI, PETSc and HDF5 found, and what to do about each problem",
+    "modes": "show the vertical modes, their speeds and which are implicit",
+    "stability": "show amplification factors and time-step limits",
+    "verify": "score a forecast against analyses or another run",
+    "plot": "draw maps and animations of a forecast",
+    "scale": "make strong and weak scaling studies",
+}
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+
+
+class Parser(argparse.ArgumentParser):
+    """Reports bad flags like any other bad input: once, however many ranks there are."""
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    """Parse the command line, importing only the command that it names."""
+    parser = Parser(prog="parsi", description="A parallel semi-implicit weather model.")
+    parser.add_argument("--version", action="version", version=f"parsi {VERSION}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, allow_abbrev=False)
+        if name in words[:1]:
+            module = import_module(f"parsi.cli.{name}")
+            command.description = module.__doc__
+            module.add_arguments(command)
+            command.set_defaults(main=module.main)
+    # PETSc's options start with a dash, which argparse would take for a flag of parsi's.
+    joined = re.sub("(^|\0)--petsc\0", r"\1--petsc=", "\0".join(words))
+    return parser.parse_args(joined.split("\0") if words else ["--help"])
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit code."""
+    for name in THREAD_VARIABLES:  # before NumPy loads: one thread a rank, unless the user asks for more
+        os.environ.setdefault(name, "1")
+    from parsi.parallel.world import launched_as, load_mpi
+
+    rank, ranks = launched_as()
+    if rank == 0:
+        show_log()
+    try:
+        arguments = parse(sys.argv[1:] if words is None else words)
+        return arguments.main(arguments) or 0
+    except ParsiError as error:
+        if rank == 0:
+            print(f"parsi: error: {error}", file=sys.stderr, flush=True)
+        if ranks > 1 and (mpi := load_mpi()):
+            mpi.COMM_WORLD.Barrier()  # the launcher ends all ranks as soon as one fails: let rank 0 speak
+        return error.exit_code
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        code = 1
+    except KeyboardInterrupt:
+        code = 130
+    except Exception:
+        traceback.print_exc()
+        code = 1
+    if ranks > 1 and (mpi := load_mpi()):
+        mpi.COMM_WORLD.Abort(code)  # the other ranks know nothing of this failure and would wait for ever
+    return code
+
+
+def show_log() -> None:
+    """Send parsi's log to standard error, which leaves standard output to tables and JSON."""
+    log = logging.getLogger("parsi")
+    log.handlers = [logging.StreamHandler()]
+    log.setLevel(logging.INFO)

@@ -1,0 +1,13 @@
+"""Physical constants, in SI units."""
+
+EARTH_RADIUS = 6.371229e6
+ROTATION = 7.29212e-5
+GRAVITY = 9.80665
+R_DRY = 287.053
+KAPPA = 2 / 7
+CP = R_DRY / KAPPA
+LATENT_HEAT = 2.501e6
+EPSILON = 0.622  # molar mass of water over that of dry air
+P0 = 1.0e5
+HOUR = 3600.0
+DAY = 86400.0

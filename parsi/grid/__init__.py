@@ -1,0 +1,1 @@
+"""The map, the domain on it, and the standard atmosphere."""

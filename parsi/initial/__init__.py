@@ -1,0 +1,1 @@
+"""Starting states: real weather and idealised cases."""

@@ -1,0 +1,1 @@
+"""Files: analyses in, history and checkpoints out."""

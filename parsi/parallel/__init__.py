@@ -1,0 +1,1 @@
+"""Everything that knows about MPI: ranks, tiles and halo exchange."""

@@ -1,0 +1,142 @@
+"""The ranks of a run and what they do together. It works without MPI too, as one rank."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from parsi.arrays import Array
+from parsi.errors import InputError, ParsiError
+
+T = TypeVar("T")
+
+# How Open MPI, MPICH and its kin, and srun tell a process its rank and the number of ranks.
+LAUNCHER_VARIABLES = (
+    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    ("PMI_RANK", "PMI_SIZE"),
+    ("MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"),
+    ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
+)
+
+
+def launched_as() -> tuple[int, int]:
+    """This process's rank and the number of ranks, according to the launcher."""
+    for rank, size in LAUNCHER_VARIABLES:
+        if os.environ.get(size, "").isdigit():
+            return int(os.environ.get(rank, 0)), int(os.environ[size])
+    return 0, 1
+
+
+@cache
+def load_mpi() -> Any:
+    """mpi4py's MPI module, initialised, or None where there is no MPI library."""
+    os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")  # one process needs no daemon
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError, OSError):
+        return None
+    return MPI
+
+
+class World:
+    """A communicator. Every method is collective unless it says otherwise."""
+
+    def __init__(self, comm: Any = None) -> None:
+        """Wrap an mpi4py communicator; with none, stand for one process on its own."""
+        self.comm = comm
+        self.rank: int = 0 if comm is None else comm.rank
+        self.size: int = 1 if comm is None else comm.size
+        self.traffic: Counter[str] = Counter()  # this rank's messages, bytes, exchanges and reductions
+
+    @classmethod
+    def everyone(cls) -> "World":
+        """All the ranks that were launched."""
+        mpi = load_mpi()
+        world = cls(mpi.COMM_WORLD if mpi else None)
+        _, launched = launched_as()
+        if launched > 1 and world.size == 1:
+            found = f"mpi4py uses {mpi.get_vendor()[0]}" if mpi else "mpi4py found no MPI library"
+            raise InputError(
+                f"{launched} processes were launched but each is on its own, so all would write one file: "
+                f"the launcher belongs to a different MPI ({found}). Start parsi with that MPI's mpiexec, "
+                "or rebuild mpi4py for this one; `parsi doctor` shows both."
+            )
+        return world
+
+    @property
+    def is_root(self) -> bool:
+        return self.rank == 0
+
+    def max(self, values: ArrayLike) -> Array:
+        """The element-wise maximum over ranks. Unlike a sum, it does not depend on their number."""
+        result = np.array(values, dtype=float)
+        self.traffic["reductions"] += 1
+        if self.size > 1:
+            mpi = load_mpi()
+            self.comm.Allreduce(mpi.IN_PLACE, result, mpi.MAX)
+        return result
+
+    def sum(self, values: ArrayLike) -> Array:
+        """The element-wise sum over ranks, which is independent of their number for integers only."""
+        result = np.array(values)
+        self.traffic["reductions"] += 1
+        if self.size > 1:
+            self.comm.Allreduce(load_mpi().IN_PLACE, result)
+        return result
+
+    def mean(self, values: Array, weights: Array) -> float:
+        """The weighted mean of all ranks' values, summed in fixed point to be the same on any ranks."""
+        terms = [np.ravel(values * weights), np.ravel(weights)]
+        largest = np.maximum(self.max([np.abs(term).max(initial=0) for term in terms]), 1e-300)
+        sums = self.sum([np.rint(t / top * 2.0**36).astype(np.int64).sum() for t, top in zip(terms, largest, strict=True)])
+        return float(sums[0] * largest[0] / (sums[1] * largest[1]))
+
+    def broadcast(self, value: T, root: int = 0) -> T:
+        return value if self.size == 1 else self.comm.bcast(value, root)
+
+    def gather(self, value: T) -> list[T]:
+        """Every rank's value, on every rank."""
+        return [value] if self.size == 1 else self.comm.allgather(value)
+
+    def all_to_all(self, values: Sequence[T]) -> list[T]:
+        """Give `values[r]` to rank r; return what each rank gave to this one."""
+        return list(values) if self.size == 1 else self.comm.alltoall(values)
+
+    def in_turn(self, value: T) -> Iterator[T]:
+        """On the root, every rank's value, one at a time; elsewhere nothing. The root must take them all."""
+        if self.is_root:
+            yield value
+            for rank in range(1, self.size):
+                self.comm.send(None, rank)
+                yield self.comm.recv(source=rank)
+        else:
+            self.comm.recv(source=0)
+            self.comm.send(value, 0)
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """If the block raises a ParsiError on any rank, raise it on all. The block must not communicate."""
+        failure = None
+        try:
+            yield
+        except ParsiError as error:
+            failure = error
+        for error_somewhere in self.gather(failure):
+            if error_somewhere is not None:
+                raise error_somewhere
+
+    def on_root(self, work: Callable[[], T]) -> T:
+        """Do the work on the root alone, and share its result or its ParsiError."""
+        with self.together():
+            result: Any = work() if self.is_root else None
+        return self.broadcast(result)
+
+    def abort(self, code: int) -> None:
+        """End every rank at once. Not collective: it is for a failure that the others cannot know of."""
+        if self.size > 1:
+            self.comm.Abort(code)

@@ -1,0 +1,1 @@
+"""The semi-implicit leapfrog step that all models share."""
