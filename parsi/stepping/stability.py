@@ -99,7 +99,7 @@ def amplification_factors(carried: ArrayLike, gravity: ArrayLike, epsilon: float
     The first four are the roots of the quartic, and the last two belong to the vorticity. The scheme is
     the explicit one if `epsilon` is None. A double root is good to about 1e-8.
     """
-    a, s = np.broadcast_arrays(np.asarray(carried, dtype=float), np.asarray(gravity, dtype=float))
+    a, s = np.broadcast_arrays(np.asarray(carried), np.asarray(gravity))
     if epsilon is None:
         return np.concatenate([leapfrog_factors(a + s), leapfrog_factors(a - s), leapfrog_factors(a)], -1)
     # (w^2 + 2iAw - 1)^2 + S^2 (w^2 + 1)(w^2 + 2 epsilon w + 1), from w^3 down, over its first coefficient
