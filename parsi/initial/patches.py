@@ -1,0 +1,134 @@
+"""Bring each rank the part of the input that lies under its places, with no gaps.
+
+The levels are dealt out among the ranks. Each is decoded, checked and filled once, as a whole, and its
+reader sends every rank a window. So no rank reads everything, and all come to the same decisions.
+"""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+import numpy as np
+
+from parsi.arrays import Array
+from parsi.errors import InputError
+from parsi.grid import standard_atmosphere
+from parsi.initial import holes
+from parsi.initial.regrid import Window
+from parsi.initial.terrain import highest_ground
+from parsi.io.analyses.archive import Stack
+from parsi.io.analyses.grids import Grid, name_latitude, name_longitude
+from parsi.parallel.world import World
+
+DEEPEST_LOW = 1600.0  # m: how far a cyclone or an unresolved peak can bury a level that is usually clear
+
+
+@dataclass(frozen=True)
+class Patch:
+    """One quantity in one rank's window."""
+
+    grid: Grid
+    window: Window
+    pressures: Array  # Pa, from the top down
+    values: Array  # (points, levels)
+    filled: bool = False  # whether the input had holes, on any rank
+
+
+@dataclass(frozen=True)
+class Level:
+    """A level with NaN in its holes, and what to put there: `filling`, plus the level above if `relative`."""
+
+    values: Array
+    filling: Array | None = None
+    relative: bool = False
+
+    def cut(self, window: Window) -> "Level":
+        filling = None if self.filling is None else window.cut(self.filling)
+        return Level(window.cut(self.values), filling, self.relative)
+
+
+def prepare(stack: Stack, read: Callable[[float | None], Array], pressures: list, sea: bool) -> Level | None:
+    """Read the last of `pressures`; None if it is empty.
+
+    Under the ground it is the difference from the level above that is carried in from the sides. So
+    thickness and shear are smooth there, and the heights and winds stay in balance with each other.
+    """
+    grid, wind = stack.grid, stack.quantity.is_wind
+    field = grid.extrapolate(read(pressures[-1]))
+    if np.isnan(field).all():
+        return None
+    if sea:
+        field = holes.sea_only(field, grid)
+    if not np.isnan(field).any():
+        return Level(grid.pad(field, wind))
+    known, relative = field, False
+    if stack.quantity.name not in ("hus", "hur"):  # a difference could make them negative
+        for pressure in reversed(pressures[:-1]):
+            above = grid.extrapolate(read(pressure))
+            if not np.isnan(above).all():
+                relative = not np.isnan(field - above).all()
+                known = field - above if relative else field
+                break
+    filling = (holes.fill_wind if wind else holes.fill)(known, grid)
+    return Level(grid.pad(field, wind), grid.pad(filling, wind), relative)
+
+
+class Fetcher:
+    """Fetches patches that serve every place within `margin` metres of this rank's. It is collective."""
+
+    def __init__(self, world: World, lat: Array, lon: Array, margin: float) -> None:
+        self.world, self.lat, self.lon, self.margin = world, lat, lon, margin
+        self._windows: list[tuple[Grid, list[Window]]] = []
+
+    def _windows_on(self, grid: Grid) -> tuple[Grid, list[Window]]:
+        """Every rank's window, and one object to stand for all grids like this one."""
+        for known in self._windows:
+            if grid.matches(known[0]):
+                return known
+        self._windows.append((grid, self.world.gather(Window.round(grid, self.lat, self.lon, self.margin))))
+        return self._windows[-1]
+
+    def fetch(self, stack: Stack, pressures: list, sea: bool = False) -> Patch | None:
+        """These levels of a quantity, less any that are empty; None if all are."""
+        world = self.world
+        grid, windows = self._windows_on(stack.grid)
+        readers = 1 if stack.root_only else world.size
+        levels: list[Level | None] = []
+        with ExitStack() as files:
+            read = files.enter_context(stack.open())
+            for start in range(0, len(pressures), readers):
+                count, level = min(readers, len(pressures) - start), None
+                with world.together():
+                    if world.rank < count:
+                        level = prepare(stack, read, pressures[: start + world.rank + 1], sea)
+                levels += world.all_to_all([level and level.cut(window) for window in windows])[:count]
+        found = {p: level for p, level in zip(pressures, levels, strict=True) if level is not None}
+        if not found:
+            return None
+        window, filled = windows[world.rank], any(level.filling is not None for level in found.values())
+        if filled and stack.quantity.name in ("zg", "ta", "ua", "va"):
+            self._refuse_gaps(stack, window.nearest(grid, self.lat, self.lon), found)
+        values = np.empty((len(found), window.size), np.result_type(*(f.values for f in found.values())))
+        for k, level in enumerate(found.values()):
+            values[k] = level.values
+            if level.filling is not None:
+                filling = level.filling + values[k - 1] if level.relative else level.filling
+                np.copyto(values[k], filling, where=np.isnan(level.values))
+        return Patch(grid, window, np.array(list(found), float), np.ascontiguousarray(values.T), filled)
+
+    def _refuse_gaps(self, stack: Stack, nearest: Array, levels: dict[float, Level]) -> None:
+        """Refuse holes at this rank's places that are too high up for the ground to explain."""
+        ceiling = highest_ground(self.lat, self.lon) + DEEPEST_LOW
+        gaps = []
+        for pressure, level in levels.items():
+            if level.filling is not None:
+                gap = np.isnan(level.values)[nearest] & (standard_atmosphere.height(pressure) > ceiling)
+                if gap.any():
+                    gaps.append((pressure, *min(zip(self.lat[gap], self.lon[gap], strict=True))))
+        if everywhere := [gap for some in self.world.gather(gaps) for gap in some]:
+            pressure, lat, lon = min(everywhere)
+            raise InputError(
+                f"The {stack.name(pressure)} is missing at {name_latitude(lat)} {name_longitude(lon)}, well "
+                "above the ground. parsi fills only what lies below ground: get the field again, or choose "
+                "a domain where it is complete."
+            )

@@ -1,0 +1,92 @@
+"""One axis of an input's grid, and Lagrange interpolation along it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parsi.arrays import Array
+
+CUBIC, LINEAR = 4, 2  # nodes in a stencil
+COINCIDENT = 1e-7  # a position this close to a node, in grid lengths, is on it
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """Increasing nodes, evenly spaced or not. A periodic axis goes round 360 degrees."""
+
+    nodes: Array
+    periodic: bool = False
+
+    @property
+    def size(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def step(self) -> float:
+        """The mean distance between nodes; 0 if there is only one."""
+        return float(self.nodes[-1] - self.nodes[0]) / max(self.size - 1, 1)
+
+    def matches(self, other: "Axis") -> bool:
+        """Whether the nodes are the same, to the precision with which files state them."""
+        return self.size == other.size and np.allclose(self.nodes, other.nodes, rtol=0, atol=0.01 * self.step)
+
+    def holds(self, position: Array, slack: float = 0.0) -> Array:
+        """Whether each position lies between the ends, or no more than `slack` beyond one."""
+        slack += 1e-3 * self.step
+        return self.periodic | ((position >= self.nodes[0] - slack) & (position <= self.nodes[-1] + slack))
+
+    def node(self, index: Array) -> Array:
+        """The nodes at these indices, which may run on past the ends of a periodic axis."""
+        turns, index = np.divmod(index, self.size)
+        return self.nodes[index] + 360.0 * turns
+
+    def locate(self, position: Array) -> tuple[Array, Array]:
+        """Each position brought onto the axis, and the index of the last node that is not beyond it."""
+        start, end = self.nodes[0], self.nodes[-1]
+        position = start + (position - start) % 360 if self.periodic else np.clip(position, start, end)
+        return position, np.searchsorted(self.nodes, position, side="right") - 1
+
+    def nearest(self, position: Array) -> Array:
+        """The index of the node nearest to each position."""
+        position, before = self.locate(position)
+        after = before + 1 if self.periodic else np.minimum(before + 1, self.size - 1)
+        return np.where(self.node(after) - position < position - self.node(before), after, before) % self.size
+
+    def stencil(self, position: Array, width: int = CUBIC) -> tuple[Array, Array]:
+        """The index of the first node of each position's stencil, and the weights, shape (width, n).
+
+        A position on a node takes that node's value exactly. One beyond an end takes the end's.
+        """
+        position, before = self.locate(position)
+        first = before - (width // 2 - 1)
+        if not self.periodic:
+            width = min(width, self.size)
+            first = np.clip(first, 0, self.size - width)
+        nodes = self.node(first + np.arange(width)[:, None])
+        for node in nodes:
+            position = np.where(np.abs(position - node) < COINCIDENT * self.step, node, position)
+        weights = np.ones(nodes.shape)
+        for a in range(width):
+            for b in range(width):
+                if a != b:
+                    weights[a] *= (position - nodes[b]) / (nodes[a] - nodes[b])
+        return first, weights
+
+    def interpolate(self, values: Array, position: Array) -> Array:
+        """Cubic interpolation along the last axis of `values`."""
+        first, weights = self.stencil(position)
+        return np.sum([w * values[..., (first + k) % self.size] for k, w in enumerate(weights)], axis=0)
+
+    def span(self, position: Array, margin: float) -> range:
+        """The shortest run of indices that holds the stencil of everything within `margin` of a position."""
+        if position.size == 0:
+            return range(min(CUBIC, self.size))
+        if self.periodic:
+            cells = np.flatnonzero(np.bincount(self.locate(position)[1]))
+            gaps = np.diff(cells, append=cells[0] + self.size)
+            extra = int(margin / np.diff(self.nodes).min()) + 1
+            start = int(cells[(gaps.argmax() + 1) % len(cells)]) - extra
+            count = self.size - int(gaps.max()) + 1 + 2 * extra
+            return range(start - 1, start + min(count, self.size) + 2)
+        first, weights = self.stencil(np.array([position.min() - margin, position.max() + margin]))
+        return range(first[0], first[1] + len(weights))
