@@ -24,10 +24,9 @@ STYLE: dict[Any, Any] = {
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "figure.constrained_layout.use": True,
+    "axes.titley": 1.0,
     "legend.edgecolor": "none",
     "legend.framealpha": 1,
-    "contour.negative_linestyle": "dashed",
     **dict.fromkeys(("text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color"), INK),
 }
 
@@ -98,4 +97,3 @@ def save_animation(figure: Figure, frames: Iterable[object], path: Path, dpi: fl
     with written_aside(path, ANIMATIONS) as draft, writer(fps).saving(figure, draft, dpi) as film:
         for _ in frames:
             film.grab_frame()
-            figure.set_layout_engine("none")  # or the map would shift with the width of its title

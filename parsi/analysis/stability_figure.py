@@ -1,7 +1,7 @@
 """The stability analysis in four panels."""
 
 from dataclasses import replace
-from typing import Final
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,12 +11,15 @@ from matplotlib.lines import Line2D
 from parsi.analysis.pictures import INK, styled
 from parsi.analysis.stability import WAVELENGTHS, Study
 
-SCHEMES: Final = ((False, "explicit", "--"), (True, "semi-implicit", "-"))
+SCHEMES: tuple[tuple[bool, str, Literal["--", "-"]], ...] = (
+    (False, "explicit", "--"),
+    (True, "semi-implicit", "-"),
+)
 
 
 @styled()
 def stability_figure(study: Study) -> Figure:
-    figure = Figure(figsize=(9.5, 7))
+    figure = Figure(figsize=(9.5, 7), layout="constrained")
     figure.suptitle(str(study), x=0.01, ha="left", fontweight="bold")
     panels = (draw_growth, draw_waves, draw_epsilon, draw_slowing)
     for draw, axes in zip(panels, figure.subplots(2, 2).flat, strict=True):
