@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from parsi.arrays import Array
 from parsi.errors import InputError, ParsiError
+from parsi.parallel.timers import Timers
 
 T = TypeVar("T")
 
@@ -52,6 +53,7 @@ class World:
         self.rank: int = 0 if comm is None else comm.rank
         self.size: int = 1 if comm is None else comm.size
         self.traffic: Counter[str] = Counter()  # this rank's messages, bytes, exchanges and reductions
+        self.timers = Timers()
 
     @classmethod
     def everyone(cls) -> "World":
@@ -78,7 +80,8 @@ class World:
         self.traffic["reductions"] += 1
         if self.size > 1:
             mpi = load_mpi()
-            self.comm.Allreduce(mpi.IN_PLACE, result, mpi.MAX)
+            with self.timers("reductions"):
+                self.comm.Allreduce(mpi.IN_PLACE, result, mpi.MAX)
         return result
 
     def sum(self, values: ArrayLike) -> Array:

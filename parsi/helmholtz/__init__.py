@@ -1,0 +1,1 @@
+"""The Helmholtz equation of each implicit mode, and its solvers."""

@@ -1,0 +1,133 @@
+"""Cutting the domain into one rectangular tile a rank, and laying a tile out in memory."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from parsi.arrays import Array
+from parsi.compiled.storage import aligned_zeros, lane_count
+from parsi.errors import InputError
+from parsi.grid.domain import Domain
+
+FEWEST_POINTS = 16  # to a tile, on average
+
+
+class Box(NamedTuple):
+    """Rows j0 <= j < j1 and columns i0 <= i < i1 of the whole grid."""
+
+    j0: int
+    j1: int
+    i0: int
+    i1: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return max(self.j1 - self.j0, 0), max(self.i1 - self.i0, 0)
+
+    @property
+    def is_empty(self) -> bool:
+        return 0 in self.shape
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.j0, self.j1), slice(self.i0, self.i1)
+
+    def grown(self, by: int) -> "Box":
+        return Box(self.j0 - by, self.j1 + by, self.i0 - by, self.i1 + by)
+
+    def overlap(self, other: "Box") -> "Box":
+        return Box(max(self.j0, other.j0), min(self.j1, other.j1), max(self.i0, other.i0), min(self.i1, other.i1))
+
+    def coarsened(self) -> "Box":
+        """The box's even rows and columns, numbered on a grid twice as coarse."""
+        return Box(*((index + 1) // 2 for index in self))
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The arrays that hold a box with `margin` points all round, in rows of whole packs."""
+
+    box: Box
+    margin: int
+    dtype: DTypeLike = np.float64
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Odd numbers of rows and of packs in a row spread neighbouring rows and levels over the cache."""
+        rows, columns = self.box.grown(self.margin).shape
+        width = lane_count(self.dtype)
+        return rows | 1, (-(-columns // width) | 1) * width
+
+    @property
+    def j(self) -> Array:
+        """The row in the whole grid of each array row, as a column vector."""
+        return np.arange(self.shape[0])[:, None] + self.box.j0 - self.margin
+
+    @property
+    def i(self) -> Array:
+        """The column in the whole grid of each array column."""
+        return np.arange(self.shape[1]) + self.box.i0 - self.margin
+
+    def zeros(self, *leading: int) -> Array:
+        return aligned_zeros((*leading, *self.shape), self.dtype)
+
+    def view(self, array: Array, box: Box | None = None) -> Array:
+        """The part of an array that holds a box, by default the frame's own."""
+        j0, j1, i0, i1 = box or self.box
+        j, i = self.box.j0 - self.margin, self.box.i0 - self.margin
+        return array[..., j0 - j : j1 - j, i0 - i : i1 - i]
+
+    def within(self, distance: int) -> Array:
+        """True on the box and up to `distance` points from it."""
+        j0, j1, i0, i1 = self.box.grown(distance)
+        return (j0 <= self.j) & (self.j < j1) & (i0 <= self.i) & (self.i < i1)
+
+    def row_ranges(self, wanted: Array) -> Array:
+        """For each array row, the start and stop of the whole packs that cover the wanted points."""
+        width = lane_count(self.dtype)
+        start, stop = wanted.argmax(axis=1), wanted.shape[1] - wanted[:, ::-1].argmax(axis=1)
+        return np.stack([start // width, -(-stop // width)], axis=1) * width * wanted.any(axis=1)[:, None]
+
+
+def most_ranks(domain: Domain) -> int:
+    return max(domain.size // FEWEST_POINTS, 1)
+
+
+def points_in(domain: Domain, box: Box) -> tuple[Array, Array]:
+    """How many of the domain's points lie in each row of a box, and in each column."""
+    first, last = (np.clip(end[box.j0 : box.j1], box.i0, box.i1) - box.i0 for end in domain.row_ends())
+    starts, stops = (np.bincount(end, minlength=box.shape[1] + 1) for end in (first, last))
+    return last - first, np.cumsum(starts - stops)[:-1]
+
+
+def partition(domain: Domain, ranks: int) -> list[Box]:
+    """One box for each rank, with nearly equal numbers of the domain's points, by recursive bisection."""
+    if ranks > most_ranks(domain):
+        raise InputError(
+            f"{ranks} ranks are too many for a grid of {domain.size} points: at most {most_ranks(domain)} fit. "
+            "Use fewer ranks or a larger --size."
+        )
+    return bisect(domain, Box(0, domain.rows, 0, domain.columns), ranks)
+
+
+def bisect(domain: Domain, box: Box, ranks: int) -> list[Box]:
+    by_row, by_column = points_in(domain, box)
+    rows, columns = np.flatnonzero(by_row).tolist(), np.flatnonzero(by_column).tolist()
+    box = Box(box.j0 + rows[0], box.j0 + rows[-1] + 1, box.i0 + columns[0], box.i0 + columns[-1] + 1)
+    if ranks == 1:
+        return [box]
+
+    # Cut across the longer side. Of the nearly even ways to share the ranks, take the best balanced.
+    cuts_rows = len(rows) >= len(columns)
+    total = np.cumsum(by_row[rows] if cuts_rows else by_column[columns])
+    below = total[:-1, None]
+    share = ranks // 2 + np.array([0, 1, -1, 2, -2])[: 1 + ranks % 2 + 2 * min(ranks // 8, 2)]
+    load = np.maximum(below / share, (total[-1] - below) / (ranks - share))
+    at, choice = (int(index) for index in np.unravel_index(load.argmin(), load.shape))
+    if cuts_rows:
+        first, second = box._replace(j1=box.j0 + at + 1), box._replace(j0=box.j0 + at + 1)
+    else:
+        first, second = box._replace(i1=box.i0 + at + 1), box._replace(i0=box.i0 + at + 1)
+    return bisect(domain, first, int(share[choice])) + bisect(domain, second, ranks - int(share[choice]))

@@ -1,0 +1,54 @@
+"""The processes in their order, which is that of section 6 of Forrester (1976)."""
+
+from typing import NamedTuple
+
+from parsi.compiled import Field, Pack, column, inline, lane, routine
+from parsi.constants import GRAVITY
+from parsi.physics.air import Air, Layers, find_saturation
+from parsi.physics.condensation import condense
+from parsi.physics.convection import convect
+from parsi.physics.dry_adjustment import adjust_dry
+from parsi.physics.radiation import radiate
+
+
+class Switches(NamedTuple):
+    friction: bool
+    surface: bool
+    radiation: bool
+    condensation: bool
+    convection: bool
+    dry_adjustment: bool
+
+    def adiabatic(self) -> "Switches":
+        return Switches(False, False, False, False, False, self.dry_adjustment)
+
+
+@inline
+def adjusts(on: Switches) -> bool:
+    return on.radiation or on.condensation or on.convection or on.dry_adjustment
+
+
+@inline
+def air_in(scratch: Field) -> Air:
+    """Columns kept in an array of (layer, 5, lane)."""
+    i = lane(scratch, 0)
+    return Air(
+        column(scratch, 0, i), column(scratch, 1, i), column(scratch, 2, i), column(scratch, 3, i), column(scratch, 4, i)
+    )
+
+
+@routine
+def adjust(air: Air, layers: Layers, surface_pressure: Pack, on: Switches, span: float) -> Pack:
+    """Apply `span` seconds of the column processes to a new time level. Returns the rain, kg/m2."""
+    rain = 0.0
+    if on.radiation:
+        radiate(air, span)
+    if on.condensation or on.convection:
+        find_saturation(air, layers, surface_pressure)
+    if on.condensation:
+        rain += condense(air, layers)
+    if on.convection:
+        rain += convect(air, layers, span)
+    if on.dry_adjustment:
+        adjust_dry(air, layers)
+    return rain * surface_pressure * (1 / GRAVITY)

@@ -1,0 +1,73 @@
+"""What is known about one setting, and the check of a value against it."""
+
+import math
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any
+
+from parsi.errors import InputError
+
+KIND_NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+
+@dataclass(frozen=True)
+class Spec:
+    kind: type
+    default: Any  # None stands for "auto": chosen from the other settings or from the starting state
+    meaning: str
+    unit: str = ""
+    choices: tuple[Any, ...] = ()
+    least: float = -math.inf
+    most: float = math.inf
+    many: bool = False  # a list of such values
+    resumable: bool = False  # may differ from the checkpoint's value
+
+    def allowed(self) -> str:
+        """The values that this setting takes, in words."""
+        words = KIND_NAMES[self.kind]
+        if self.choices:
+            words = "one of " + ", ".join(str(choice) for choice in self.choices)
+        elif self.most < math.inf:
+            words += f" from {self.least:g} to {self.most:g}"
+        elif self.least > -math.inf:
+            words += f", at least {self.least:g}"
+        return ("a list, each " if self.many else "") + words + (", or auto" if self.default is None else "")
+
+    def check(self, name: str, value: Any) -> Any:
+        """The value in its proper type, or an InputError."""
+        if self.default is None and (value is None or (isinstance(value, str) and value == "auto")):
+            return None
+        if self.many:
+            return tuple(self.check_one(name, v) for v in (value if isinstance(value, list | tuple) else [value]))
+        return self.check_one(name, value)
+
+    def check_one(self, name: str, value: Any) -> Any:
+        if isinstance(value, os.PathLike):
+            value = os.fspath(value)
+        elif isinstance(value, date):
+            value = value.isoformat()
+        elif isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+            whole = isinstance(value, Integral) or float(value).is_integer()
+            value = int(float(value)) if self.kind is int and whole else float(value)
+        in_range = self.kind not in (int, float) or (type(value) is self.kind and self.least <= value <= self.most)
+        if type(value) is self.kind and in_range and (not self.choices or value in self.choices):
+            return value
+        shown = f"{value:g}" if isinstance(value, float) else str(value).lower() if isinstance(value, bool) else repr(value)
+        hint = nearest(value, self.choices) if isinstance(value, str) else ""
+        unit = f" (in {self.unit})" if self.unit else ""
+        raise InputError(f"{name} is {shown}, but must be {self.allowed()}{unit}.{hint}")
+
+
+def setting(kind: type, default: Any, meaning: str, unit: str = "", **limits: Any) -> Any:
+    """Declare a field of a settings section."""
+    return field(default=default, metadata={"spec": Spec(kind, default, meaning, unit, **limits)})
+
+
+def nearest(word: str, known: Iterable[Any]) -> str:
+    """A sentence that suggests the known word most like this one, if any is like it."""
+    matches = get_close_matches(word.lower(), [str(name) for name in known], n=1)
+    return f" Did you mean {matches[0]}?" if matches else ""

@@ -1,0 +1,88 @@
+"""The lateral boundary: two prescribed rows, and a zone inside them that is relaxed (Davies 1976).
+
+Only the packs that touch the zone are listed, so the values that it is drawn to take little memory.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from parsi.arrays import Array
+from parsi.compiled import Field, aligned_zeros, lane, lane_count, routine, where
+from parsi.parallel.patch import Patch, Stagger
+from parsi.stepping.schedule import Row
+from parsi.stepping.state import Variable, per_plane
+
+PRESCRIBED_ROWS = 2
+
+
+class Zone(NamedTuple):
+    first: Field  # the packs of row j are numbers first[j] to first[j + 1]
+    start: Field  # each pack's first column
+    pull: Field  # (pack, variable, lane): the share of the way to the value that one step goes; 1 if prescribed
+    value: Field  # (pack, plane, lane)
+    variable: Field  # of each plane
+
+
+@routine
+def relax(zone: Zone, state: Field, row: Row) -> None:
+    for n in range(zone.first[row.j], zone.first[row.j + 1]):
+        if row.start <= zone.start[n] < row.stop:
+            j, i, here = row.j, lane(state, zone.start[n]), lane(state, 0)
+            for k in range(len(state)):
+                pull, value = zone.pull[n, zone.variable[k], here], zone.value[n, k, here]
+                state[k, j, i] = where(pull < 1, state[k, j, i] + pull * (value - state[k, j, i]), value)
+
+
+class Boundary:
+    """Knows which points are free, and holds the values of the others."""
+
+    def __init__(self, patch: Patch, variables: Sequence[Variable], closed: bool, rows: int, rate: float) -> None:
+        """`rate` is the relaxation over one leapfrog step at the outside of the zone, which is `rows` wide."""
+        self.patch, self.closed = patch, closed
+        width = lane_count(patch.dtype)
+        pulls = {stagger: self.pull(stagger, rows, rate) for stagger in {v.stagger for v in variables}}
+        by_pack = (patch.frame.shape[0], -1, width)
+        touched = np.any([(pull > 0).reshape(by_pack).any(axis=2) for pull in pulls.values()], axis=0)
+        j, pack = np.nonzero(touched & patch.inside.reshape(by_pack).any(axis=2))
+        self.j, self.i = np.broadcast_arrays(j[:, None], pack[:, None] * width + np.arange(width))
+
+        variable = per_plane(variables, range(len(variables)))
+        pull, value = (aligned_zeros((len(j), size, width), patch.dtype) for size in (len(variables), len(variable)))
+        for number, each in enumerate(variables):
+            pull[:, number] = pulls[each.stagger][self.j, self.i]
+        self.zone = Zone(np.searchsorted(j, np.arange(by_pack[0] + 1)), pack * width, pull, value, variable)
+        self.wanted = patch.inside[self.j, self.i] & pull.any(axis=1)  # (pack, lane): where values matter
+        self.walls = closed * per_plane(variables, [v.name in ("u", "v") for v in variables]).astype(bool)
+
+    def free(self, stagger: Stagger) -> Array:
+        """Where a variable is forecast. Wind blows between a free and a prescribed point unless there are walls."""
+        depths = self.patch.depths(stagger)
+        return ((depths.min(axis=0) if self.closed else depths.max(axis=0)) >= PRESCRIBED_ROWS) & self.patch.inside
+
+    def pull(self, stagger: Stagger, rows: int, rate: float) -> Array:
+        depth = self.patch.depths(stagger).mean(axis=0)
+        rates = rate * np.clip((PRESCRIBED_ROWS + rows - depth) / max(rows, 1), 0, 1) ** 2 * (rows > 0)
+        return np.where(self.free(stagger), rates / (1 + rates), 1)
+
+    @property
+    def points(self) -> tuple[Array, Array]:
+        """The array rows and columns of the points that need values."""
+        return self.j[self.wanted], self.i[self.wanted]
+
+    @property
+    def values(self) -> Array:
+        """(plane, point)."""
+        return self.zone.value.transpose(1, 0, 2)[:, self.wanted]
+
+    @values.setter
+    def values(self, values: Array) -> None:
+        self.zone.value.transpose(1, 0, 2)[:, self.wanted] = values
+        self.zone.value[:, self.walls] = 0
+
+    def impose(self, state: Array) -> None:
+        """Set the prescribed points of a state."""
+        for k, plane in enumerate(state):
+            prescribed = self.zone.pull[:, self.zone.variable[k]] == 1
+            plane[self.j[prescribed], self.i[prescribed]] = self.zone.value[:, k][prescribed]
