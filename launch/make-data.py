@@ -63,6 +63,8 @@ def make_sample(source: Path) -> None:
             axis[:] = values
         for name, (standard_name, units, step) in KEPT.items():
             stack = archive.stack(name, time)
+            if stack is None:
+                raise SystemExit(f"{source} has no {standard_name}")
             with stack.open() as read:
                 values = np.array([read(pressure) for pressure in stack.pressures], float)
             level = ("plev_humidity" if name == "hur" else "plev",) if stack.quantity.on_levels else ()

@@ -70,9 +70,7 @@ class RealColumns:
             humidity = specific_humidity(relative, self._dry_sounding.virtual_temperature(p), p)
         else:
             return None
-        return Curve.through(
-            pressures, np.maximum(humidity, 0) / (pressures[:, None] / P0) ** 3, monotone=True
-        )
+        return Curve(pressures, np.maximum(humidity, 0) / (pressures[:, None] / P0) ** 3, monotone=True)
 
     def _lightness(self, pressure: Array) -> Array | float:
         """Virtual temperature over temperature."""
@@ -106,7 +104,7 @@ class RealColumns:
         """The input's wind; beyond its levels, the nearest one's plus the geostrophic shear from there."""
         if "ua" not in self._patches:
             return self._geostrophic(pressure)
-        u, v = (Curve.through(*self._levels(name)) for name in ("ua", "va"))
+        u, v = (Curve(*self._levels(name)) for name in ("ua", "va"))
         east, north = u.at(pressure), v.at(pressure)
         if isinstance(grid := self._patches["ua"].grid, MapGrid):
             east, north = grid.projection.to_compass(east, north, self._lon)
@@ -123,7 +121,7 @@ class RealColumns:
 
     @cached_property
     def _neighbours(self) -> list[tuple[Sounding, Array]]:
-        """The soundings to the east, west, north and south, and their distances: 0 if the input ends first."""
+        """Soundings to the east, west, north and south, and their distances: 0 if the input ends first."""
         neighbours = []
         for east, north in ((1, 0), (-1, 0), (0, 1), (0, -1)):
             lat, lon = displaced(self._lat, self._lon, east * SLOPE_REACH, north * SLOPE_REACH)

@@ -14,9 +14,10 @@ from parsi.arrays import Array
 from parsi.errors import InputError
 from parsi.grid import standard_atmosphere
 from parsi.initial import holes
-from parsi.initial.regrid import Window
+from parsi.initial.regrid import CHUNK, Stencil, Window
 from parsi.initial.terrain import highest_ground
 from parsi.io.analyses.archive import Stack
+from parsi.io.analyses.axis import LINEAR
 from parsi.io.analyses.grids import Grid, name_latitude, name_longitude
 from parsi.parallel.world import World
 
@@ -50,8 +51,8 @@ class Level:
 def prepare(stack: Stack, read: Callable[[float | None], Array], pressures: list, sea: bool) -> Level | None:
     """Read the last of `pressures`; None if it is empty.
 
-    Under the ground it is the difference from the level above that is carried in from the sides. So
-    thickness and shear are smooth there, and the heights and winds stay in balance with each other.
+    Under the ground, temperature, thickness and shear are carried in from the sides. They are in
+    proportion to each other or to each other's gradients, so the filling keeps them in balance.
     """
     grid, wind = stack.grid, stack.quantity.is_wind
     field = grid.extrapolate(read(pressures[-1]))
@@ -62,7 +63,7 @@ def prepare(stack: Stack, read: Callable[[float | None], Array], pressures: list
     if not np.isnan(field).any():
         return Level(grid.pad(field, wind))
     known, relative = field, False
-    if stack.quantity.name not in ("hus", "hur"):  # a difference could make them negative
+    if stack.quantity.name in ("zg", "ua", "va"):
         for pressure in reversed(pressures[:-1]):
             above = grid.extrapolate(read(pressure))
             if not np.isnan(above).all():
@@ -107,7 +108,7 @@ class Fetcher:
             return None
         window, filled = windows[world.rank], any(level.filling is not None for level in found.values())
         if filled and stack.quantity.name in ("zg", "ta", "ua", "va"):
-            self._refuse_gaps(stack, window.nearest(grid, self.lat, self.lon), found)
+            self._refuse_gaps(stack, window, found)
         values = np.empty((len(found), window.size), np.result_type(*(f.values for f in found.values())))
         for k, level in enumerate(found.values()):
             values[k] = level.values
@@ -116,15 +117,16 @@ class Fetcher:
                 np.copyto(values[k], filling, where=np.isnan(level.values))
         return Patch(grid, window, np.array(list(found), float), np.ascontiguousarray(values.T), filled)
 
-    def _refuse_gaps(self, stack: Stack, nearest: Array, levels: dict[float, Level]) -> None:
-        """Refuse holes at this rank's places that are too high up for the ground to explain."""
-        ceiling = highest_ground(self.lat, self.lon) + DEEPEST_LOW
+    def _refuse_gaps(self, stack: Stack, window: Window, levels: dict[float, Level]) -> None:
+        """Refuse holes next to this rank's places that are too high up for the ground to explain."""
+        pressures = np.array([p for p, level in levels.items() if level.filling is not None])
+        values = np.stack([levels[p].values for p in pressures], axis=1)
         gaps = []
-        for pressure, level in levels.items():
-            if level.filling is not None:
-                gap = np.isnan(level.values)[nearest] & (standard_atmosphere.height(pressure) > ceiling)
-                if gap.any():
-                    gaps.append((pressure, *min(zip(self.lat[gap], self.lon[gap], strict=True))))
+        for start in range(0, len(self.lat), CHUNK):
+            lat, lon = self.lat[start : start + CHUNK], self.lon[start : start + CHUNK]
+            clear = standard_atmosphere.height(pressures)[:, None] > highest_ground(lat, lon) + DEEPEST_LOW
+            k, n = np.nonzero(clear & np.isnan(Stencil(stack.grid, window, lat, lon, LINEAR)(values)))
+            gaps += [min(zip(pressures[k], lat[n], lon[n], strict=True))] if len(k) else []
         if everywhere := [gap for some in self.world.gather(gaps) for gap in some]:
             pressure, lat, lon = min(everywhere)
             raise InputError(

@@ -115,7 +115,7 @@ class Weather:
                 continue
             if patch := fetcher.fetch(stack, usable(stack)):
                 patches[name] = patch
-            elif name != "hus" and name != "hur" and not self.from_parsi or name == "zg":
+            elif name not in ("hus", "hur"):
                 raise InputError(
                     f"{self._label}: the {stack.name()} has only missing values. Get it again, or choose "
                     "another time."
@@ -124,7 +124,7 @@ class Weather:
             patches.pop("hus", None)
         if problem := too_few(patches["zg"].pressures, levels_needed):
             raise InputError(f"{self._label} {problem} Its other levels have only missing values.")
-        if sea := self._sea(time, fetcher):
+        if sea := self._sea(time, fetcher, spacing):
             patches["ts"] = sea
         if "ua" in patches and isinstance(grid := patches["ua"].grid, MapGrid):
             u, v = patches["ua"], patches["va"]
@@ -172,13 +172,16 @@ class Weather:
         if any(problems):
             raise InputError(f"{self._label} {' It also '.join(filter(None, problems))}")
 
-    def _sea(self, time: cftime.datetime, fetcher: Fetcher) -> Patch | None:
+    def _sea(self, time: cftime.datetime, fetcher: Fetcher, spacing: float) -> Patch | None:
         """The temperature of the sea's surface, or of its ice."""
         for name in ("ts", "tos"):
             stack = self._archive.stack(name, time)
-            if stack and not coverage.shortfall(self._world, stack.grid, fetcher.lat, fetcher.lon, 0.0):
-                if patch := fetcher.fetch(stack, [None], sea=name == "ts" and not self.from_parsi):
-                    return patch
+            if stack is None or coverage.shortfall(
+                self._world, stack.grid, fetcher.lat, fetcher.lon, spacing
+            ):
+                continue
+            if patch := fetcher.fetch(stack, [None], sea=name == "ts" and not self.from_parsi):
+                return patch
         return None
 
     def _report(self, patches: dict[str, Patch], levels_needed: int) -> None:
@@ -218,8 +221,8 @@ def usable(stack: Stack) -> list[float]:
 
 def too_few(pressures: Array, needed: int) -> str | None:
     """Why heights on these levels, from the top down, are not enough; None if they are."""
-    lowest = MIDDLE if needed == 1 else 70000.0
-    if np.sum(pressures >= HIGHEST) >= needed and pressures[0] <= MIDDLE and pressures[-1] >= lowest:
+    highest = MIDDLE if needed == 1 else 70000.0
+    if np.sum(pressures >= HIGHEST) >= needed and pressures[0] <= highest and pressures[-1] >= MIDDLE:
         return None
     found = f"has heights only on {name_levels(pressures)}"
     if pressures[-1] <= 1200:
@@ -227,4 +230,7 @@ def too_few(pressures: Array, needed: int) -> str | None:
     if needed == 1:
         return f"{found}, but 500 hPa is needed, or a level on each side of it."
     alternative = " The shallow-water and two-layer models need only 500 hPa." * (not too_few(pressures, 1))
-    return f"{found}, but this model needs at least {needed} levels that span 700 to 500 hPa.{alternative}"
+    return (
+        f"{found}, but this model needs {needed} or more that reach the middle troposphere, best from 1000 "
+        f"to 100 hPa.{alternative}"
+    )

@@ -13,6 +13,8 @@ from parsi.arrays import Array
 from parsi.io.analyses.axis import CUBIC, Axis
 from parsi.io.analyses.grids import Grid
 
+CHUNK = 2**15  # places to interpolate to at once
+
 
 @dataclass(frozen=True)
 class Window:
@@ -39,12 +41,6 @@ class Window:
         """The window's values, as a list of points."""
         columns = np.arange(self.columns.start, self.columns.stop)
         return padded[self.rows.start : self.rows.stop].take(columns, axis=1, mode="wrap").ravel()
-
-    def nearest(self, grid: Grid, lat: Array, lon: Array) -> Array:
-        """Which of the window's points is nearest to each place."""
-        y, x = grid.position(lat, lon)
-        row = within(self.rows, grid.y, grid.y.nearest(y), 1)
-        return row * len(self.columns) + within(self.columns, grid.x, grid.x.nearest(x), 1)
 
 
 def within(span: range, axis: Axis, first: Array, width: int) -> Array:

@@ -4,12 +4,10 @@ import cftime
 import numpy as np
 
 from parsi.arrays import Array
-from parsi.initial.regrid import Stencil, Window
+from parsi.initial.regrid import CHUNK, Stencil, Window
 from parsi.io.analyses.archive import Archive, Stack
 from parsi.io.analyses.axis import CUBIC, LINEAR
 from parsi.io.analyses.grids import Grid, MapGrid
-
-CHUNK = 2**15  # places interpolated at once
 
 
 def to_map_axes(grid: MapGrid, window: Window, east: Array, north: Array) -> tuple[Array, Array]:

@@ -7,13 +7,12 @@ import numpy as np
 
 from parsi.arrays import Array
 from parsi.constants import EARTH_RADIUS
-from parsi.initial.regrid import Stencil, Window
+from parsi.initial.regrid import CHUNK, Stencil, Window
 from parsi.io.analyses.axis import Axis
 from parsi.io.analyses.grids import LatLonGrid
 
 RELIEF = Path(__file__).parents[1] / "data" / "relief.npz"
 REACH = 4.0  # of the Gaussian, in standard deviations
-CHUNK = 2**15  # places interpolated at once
 
 
 @cache
@@ -32,7 +31,7 @@ def centres(rows: int) -> tuple[Array, Array]:
 def coarsen(fields: Array, factor: int) -> Array:
     """Area means over blocks of `factor` by `factor` cells."""
     area = np.cos(np.radians(centres(fields.shape[1])[0]))[:, None]
-    strips = sum(fields[..., i::factor] for i in range(factor)) * area
+    strips = sum(fields[..., i::factor].astype(np.int32) for i in range(factor)) * area
     sums, areas = (sum(a[..., j::factor, :] for j in range(factor)) for a in (strips, area))
     return np.asarray(sums / (factor * areas))
 
@@ -59,14 +58,15 @@ def smooth(fields: Array, width: float) -> Array:
 
 
 class Relief:
-    """ETOPO20 with the sea at zero height, smoothed by a Gaussian of standard deviation `smoothing` metres."""
+    """ETOPO20 with the sea at zero height, smoothed by a Gaussian of standard deviation `smoothing` m."""
 
     def __init__(self, smoothing: float) -> None:
-        fields = bundled().astype(np.float32)
+        fields = bundled()
         cell, width = np.pi / fields.shape[1], smoothing / EARTH_RADIUS
         factor = max(f for f in (1, 2, 3, 4, 6, 9) if f == 1 or 2 * f * cell <= width)
         if width > 0.1 * cell:  # the means over blocks do a little of the smoothing, and most of the saving
             fields = smooth(coarsen(fields, factor), np.sqrt(width**2 - (factor**2 - 1) * cell**2 / 12))
+        fields = fields.astype(float)
         lat, lon = centres(fields.shape[1])
         self._grid = LatLonGrid(lat, Axis(lon, periodic=True))
         self._window = Window.whole(self._grid)

@@ -1,6 +1,6 @@
 """Smooth profiles through values on pressure levels. Every operation is within one column."""
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,26 +20,38 @@ def slopes_through(pressures: Array, values: Array, monotone: bool = False) -> A
     if len(pressures) == 1:
         return np.zeros_like(values)
     gaps = np.diff(np.log(pressures))[:, None]
-    chords = np.diff(values, axis=0) / gaps
+    chords = (values[1:] - values[:-1]) * (1 / gaps)
     above, below = chords[:-1], chords[1:]
-    inner = (above * gaps[1:] + below * gaps[:-1]) / (gaps[:-1] + gaps[1:])
+    inner = above + gaps[:-1] / (gaps[:-1] + gaps[1:]) * (below - above)
     if monotone:
         limit = 2 * np.minimum(np.abs(above), np.abs(below)) * (above * below > 0)
         inner = np.clip(inner, -limit, limit)
     return np.concatenate([chords[:1], inner, chords[-1:]])
 
 
-@dataclass(frozen=True)
 class Curve:
-    """Hermite cubics in ln p through values and slopes of shape (levels, n), held beyond the ends."""
+    """Hermite cubics in ln p through values of shape (levels, n), held beyond the ends."""
 
-    pressures: Array  # Pa, from the top down
-    values: Array
-    slopes: Array
+    def __init__(
+        self, pressures: Array, values: Array, slopes: Array | None = None, monotone: bool = False
+    ) -> None:
+        """`pressures` are in Pa from the top down. Without `slopes`, the values give their own."""
+        self.pressures, self.values, self._given, self._monotone = pressures, values, slopes, monotone
 
-    @classmethod
-    def through(cls, pressures: Array, values: Array, monotone: bool = False) -> "Curve":
-        return cls(pressures, values, slopes_through(pressures, values, monotone))
+    @cached_property
+    def slopes(self) -> Array:
+        return (
+            slopes_through(self.pressures, self.values, self._monotone)
+            if self._given is None
+            else self._given
+        )
+
+    def _levels_at(self, pressure: Array) -> Array | None:
+        """The indices of these pressures if all are levels of the curve, so that it need not be drawn."""
+        if pressure.shape[1] != 1:
+            return None
+        levels = np.minimum(np.searchsorted(self.pressures, pressure[:, 0]), len(self.pressures) - 1)
+        return levels if np.array_equal(self.pressures[levels], pressure[:, 0]) else None
 
     def _piece(self, pressure: Array) -> tuple[Array, ...]:
         """The share of the way down its layer, the layer's depth, and value and slope at top and bottom."""
@@ -57,11 +69,15 @@ class Curve:
         return (position - knots[top]) / depth, depth, *ends
 
     def at(self, pressure: Array) -> Array:
+        if (levels := self._levels_at(pressure)) is not None:
+            return self.values[levels]
         t, depth, top, top_slope, bottom, bottom_slope = self._piece(pressure)
         blend, bend = t * t * (3 - 2 * t), depth * t * (1 - t)
         return (1 - blend) * top + blend * bottom + bend * (1 - t) * top_slope - bend * t * bottom_slope
 
     def slope(self, pressure: Array) -> Array:
+        if (levels := self._levels_at(pressure)) is not None:
+            return self.slopes[levels]
         t, depth, top, top_slope, bottom, bottom_slope = self._piece(pressure)
         rise = 6 * t * (1 - t) / depth * (bottom - top)
         return rise + (1 - t) * (1 - 3 * t) * top_slope + t * (3 * t - 2) * bottom_slope
@@ -79,7 +95,7 @@ class Sounding:
     ) -> None:
         """Heights in m on `pressures`; `temperatures` are their own pressures and virtual temperatures."""
         departure = heights - standard_atmosphere.height(pressures)[:, None]
-        self._curve = Curve.through(pressures, departure)
+        self._curve = Curve(pressures, departure)
         if temperatures is not None:
             levels, virtual = temperatures
             slopes = (standard_atmosphere.temperature(levels)[:, None] - virtual) * METRES_PER_KELVIN
@@ -93,11 +109,11 @@ class Sounding:
         both = np.union1d(levels, curve.pressures)
         p = both[:, None]
         given = (p >= levels[0]) & (p <= levels[-1])
-        slopes = np.where(given, Curve.through(levels, slopes).at(p), self._slope(p))
+        slopes = np.where(given, Curve(levels, slopes).at(p), self._slope(p))
         layers = (slopes[1:] + slopes[:-1]) / 2 * np.diff(np.log(p), axis=0)
         integral = np.cumsum(np.concatenate([np.zeros_like(slopes[:1]), layers]), axis=0)
         misfit = curve.values - integral[np.searchsorted(both, curve.pressures)]
-        return Curve(both, integral + Curve.through(curve.pressures, misfit).at(p), slopes)
+        return Curve(both, integral + Curve(curve.pressures, misfit).at(p), slopes)
 
     def _faded(self, pressure: Array) -> Array:
         return np.minimum(pressure / self._curve.pressures[0], 1.0) ** (1 / FADING)

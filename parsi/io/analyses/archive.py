@@ -99,7 +99,8 @@ class Archive:
         calendars = {record.time.calendar for record in contents.records if record.time}
         if len(calendars) > 1:
             raise InputError(
-                f"{self.label}: the calendars differ ({', '.join(sorted(calendars))}). Use files that share one."
+                f"{self.label}: the calendars differ ({', '.join(sorted(calendars))}). "
+                "Use files that share one."
             )
         for record in self._one_member(contents.records):
             self._records.setdefault(record.name, {}).setdefault(record.time, []).append(record)

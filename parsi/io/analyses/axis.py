@@ -1,6 +1,8 @@
 """One axis of an input's grid, and Lagrange interpolation along it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -37,20 +39,17 @@ class Axis:
 
     def node(self, index: Array) -> Array:
         """The nodes at these indices, which may run on past the ends of a periodic axis."""
-        turns, index = np.divmod(index, self.size)
-        return self.nodes[index] + 360.0 * turns
+        return self._thrice[index + self.size]
+
+    @cached_property
+    def _thrice(self) -> Array:
+        return np.concatenate([self.nodes - 360, self.nodes, self.nodes + 360])
 
     def locate(self, position: Array) -> tuple[Array, Array]:
         """Each position brought onto the axis, and the index of the last node that is not beyond it."""
         start, end = self.nodes[0], self.nodes[-1]
         position = start + (position - start) % 360 if self.periodic else np.clip(position, start, end)
         return position, np.searchsorted(self.nodes, position, side="right") - 1
-
-    def nearest(self, position: Array) -> Array:
-        """The index of the node nearest to each position."""
-        position, before = self.locate(position)
-        after = before + 1 if self.periodic else np.minimum(before + 1, self.size - 1)
-        return np.where(self.node(after) - position < position - self.node(before), after, before) % self.size
 
     def stencil(self, position: Array, width: int = CUBIC) -> tuple[Array, Array]:
         """The index of the first node of each position's stencil, and the weights, shape (width, n).
@@ -72,10 +71,11 @@ class Axis:
                     weights[a] *= (position - nodes[b]) / (nodes[a] - nodes[b])
         return first, weights
 
-    def interpolate(self, values: Array, position: Array) -> Array:
-        """Cubic interpolation along the last axis of `values`."""
+    def resampler(self, position: Array) -> Callable[[Array], Array]:
+        """A function that interpolates to these positions, cubically along the last axis of its argument."""
         first, weights = self.stencil(position)
-        return np.sum([w * values[..., (first + k) % self.size] for k, w in enumerate(weights)], axis=0)
+        nodes = (first + np.arange(len(weights))[:, None]) % self.size
+        return lambda values: np.sum(weights * values[..., nodes], axis=-2)
 
     def span(self, position: Array, margin: float) -> range:
         """The shortest run of indices that holds the stencil of everything within `margin` of a position."""

@@ -1,6 +1,7 @@
 """Where and when a netCDF variable's values lie, by the CF conventions and the usual departures from them."""
 
 import re
+from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
@@ -39,21 +40,29 @@ def unpacked(variable: Variable, index: Any = ...) -> Array:
     """
     stored = np.asarray(variable[index])
     attributes = {name: variable.getncattr(name) for name in variable.ncattrs()}
-    marks = [
-        attributes.get("_FillValue", UNWRITTEN.get(stored.dtype.str[1:])),
-        attributes.get("missing_value"),
-    ]
     missing = np.zeros(stored.shape, bool)
-    for mark in marks:
-        if mark is not None and not isinstance(mark, str):
-            with np.errstate(invalid="ignore", over="ignore"):
-                missing |= np.isin(stored, np.asarray(mark).astype(stored.dtype))
+    attributes.setdefault("_FillValue", UNWRITTEN.get(stored.dtype.str[1:], ()))
+    for key in ("_FillValue", "missing_value"):
+        with np.errstate(invalid="ignore", over="ignore"), suppress(ValueError):
+            for mark in np.atleast_1d(attributes.get(key, ())).astype(float).astype(stored.dtype):
+                missing |= stored == mark
     if str(attributes.get("_Unsigned")).lower() == "true" and stored.dtype.kind == "i":
         stored = stored.astype(f"u{stored.itemsize}")
-    if "scale_factor" in attributes or "add_offset" in attributes:
-        stored = stored.astype(float) * attributes.get("scale_factor", 1) + attributes.get("add_offset", 0)
-    single = stored.dtype.str[1:] == "f4"
-    return np.where(missing, np.nan, stored).astype(np.float32 if single else float)
+    packed = "scale_factor" in attributes or "add_offset" in attributes
+    values = stored.astype(np.float32 if stored.dtype.str[1:] == "f4" and not packed else float)
+    if packed:
+        values *= attributes.get("scale_factor", 1)
+        values += attributes.get("add_offset", 0)
+    values[missing] = np.nan
+    return values
+
+
+def counts_levels(variable: Variable) -> bool:
+    """Whether a vertical coordinate without units is something else than pressure."""
+    described = f"{text(variable, 'standard_name')} {text(variable, 'long_name')}".lower()
+    values = np.sort(unpacked(variable), axis=None)
+    numbered = len(values) > 1 and np.all(np.diff(values) <= 1)
+    return bool(numbered or re.search("model|hybrid|sigma|height|theta|isentrop", described))
 
 
 def role(variable: Variable) -> str | None:
@@ -75,7 +84,9 @@ def role(variable: Variable) -> str | None:
     if variable.ndim <= 1 and "formula_terms" not in variable.ncattrs():
         is_axis = variable.dimensions == (variable.name,)
         named = standard == "air_pressure" or bool(LEVEL_NAMES.fullmatch(name))
-        if (units in PRESSURE and (is_axis or named)) or (named and not units and "hybrid" not in standard):
+        if (units in PRESSURE and (is_axis or named)) or (
+            named and not units and not counts_levels(variable)
+        ):
             return "pressure"
     return None
 
@@ -112,8 +123,9 @@ class Coordinates:
         own = coordinate.dimensions
         if not set(own) <= set(over):
             raise InputError(f"its {coordinate.name} varies within a field; parsi needs whole fields.")
-        values = np.transpose(values, [own.index(d) for d in over if d in own])
-        return values[tuple(slice(None) if d in own else None for d in over)]
+        order = [d for d in over if d in own]
+        values = np.transpose(values, [own.index(d) for d in order])
+        return values.reshape([values.shape[order.index(d)] if d in own else 1 for d in over])
 
     def dates(self, coordinate: Variable, over: list[str]) -> Array:
         calendar = text(coordinate, "calendar") or "standard"

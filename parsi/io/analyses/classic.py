@@ -49,7 +49,8 @@ def promised_length(stream: BinaryIO) -> int:
         header.skip_values()
         lengths.append(header.integer())
     header.skip_attributes()
-    fixed, per_record = [], []
+    fixed: list[tuple[int, int]] = []  # where each variable starts, and its size
+    per_record: list[tuple[int, int]] = []
     for _ in header.entries():
         header.skip_values()
         shape = [lengths[header.integer()] for _ in range(header.integer())]

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from parsi.errors import InputError
 from parsi.io.analyses import classic, netcdf
-from parsi.io.analyses.records import Contents, File
+from parsi.io.analyses.records import AGAIN, Contents, File
 
 SIGNATURES = {
     "netCDF-3": (b"CDF\x01", b"CDF\x02", b"CDF\x05"),
@@ -18,7 +18,6 @@ SIGNATURES = {
     "zip": (b"PK\x03\x04", b"PK\x05\x06"),
     "compressed": (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"),
 }
-AGAIN = "Download or copy it again."
 
 
 def head(path: Path) -> bytes:

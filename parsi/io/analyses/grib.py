@@ -12,8 +12,8 @@ import numpy as np
 from parsi.arrays import Array
 from parsi.errors import InputError
 from parsi.io.analyses import layouts
-from parsi.io.analyses.quantities import QUANTITIES, Conversion, normalise
-from parsi.io.analyses.records import Contents, File, Reader, Record, checked_pressure
+from parsi.io.analyses.quantities import QUANTITIES, Conversion
+from parsi.io.analyses.records import AGAIN, TIME_MEAN, Contents, File, Reader, Record, checked_pressure
 from parsi.io.analyses.times import GREGORIAN
 
 try:
@@ -26,9 +26,15 @@ Spans = tuple[tuple[int, int], ...]  # the ranges of a file's bytes that make up
 LEVEL_UNITS = {"isobaricInhPa": 100.0, "isobaricInPa": 1.0}
 ON_LEVELS = {"z": "zg", "gh": "zg", "t": "ta", "u": "ua", "v": "va", "q": "hus", "r": "hur"}
 AT_SURFACE = {"msl": "psl", "prmsl": "psl", "sp": "ps", "skt": "ts", "t": "ts", "sst": "tos"}
+NAMES = dict.fromkeys(LEVEL_UNITS, ON_LEVELS) | dict.fromkeys(("surface", "meanSea"), AT_SURFACE)
+ISOBARIC = 100  # the code for a pressure level, in both editions
+KIND_CODES = (
+    *("levelType", "edition", "centre", "table2Version", "indicatorOfParameter", "timeRangeIndicator"),
+    *("discipline", "parameterCategory", "parameterNumber", "productDefinitionTemplateNumber"),
+    *("typeOfSecondFixedSurface", "typeOfStatisticalProcessing"),
+)
 HEADER = 2**16  # bytes: enough for everything that comes before a field's values
 MISSING = 1e30
-AGAIN = "Download or copy it again."
 
 
 def messages(data: mmap.mmap) -> Iterator[tuple[int, int]]:
@@ -180,46 +186,60 @@ def pressure_of(handle: Any, level_type: str) -> float:
     return checked_pressure(value / 10.0**power)
 
 
-def scan(file: File, contents: Contents) -> None:
-    """Add a GRIB file's fields to `contents`."""
-    storages: dict[str, Storage | None] = {}
-    sources: dict[Parameter, Parameter] = {}
+class Index:
+    """Lists a file's fields, asking ecCodes only once about each kind of field and each grid."""
 
-    def add(data: mmap.mmap, spans: Spans, handle: Any) -> None:
-        short, level_type, step = (
-            eccodes.codes_get(handle, k) for k in ("shortName", "typeOfLevel", "stepType")
-        )
-        on_level = level_type in LEVEL_UNITS
-        name = (ON_LEVELS if on_level else AT_SURFACE if level_type in ("surface", "meanSea") else {}).get(
-            short
-        )
+    def __init__(self, file: File, data: mmap.mmap, contents: Contents) -> None:
+        self.file, self.data, self.contents = file, data, contents
+        self._kinds: dict[tuple[int | None, ...], list[str]] = {}
+        self._storages: dict[str, Storage | None] = {}
+        self._sources: dict[Parameter, Parameter] = {}
+
+    def kind(self, handle: Any) -> list[str]:
+        """A field's short name, type of level, type of step and units, which are slow to look up."""
+        codes = tuple(optional(handle, key) for key in KIND_CODES)
+        if codes[0] != ISOBARIC:  # the name may depend on the level, as 2 m temperature's does
+            codes += (optional(handle, "level"), optional(handle, "scaledValueOfFirstFixedSurface"))
+        if codes not in self._kinds:
+            keys = ("shortName", "typeOfLevel", "stepType", "units")
+            self._kinds[codes] = [eccodes.codes_get(handle, key) for key in keys]
+        return self._kinds[codes]
+
+    def storage(self, handle: Any, spans: Spans) -> Storage | None:
+        if (grid := eccodes.codes_get(handle, "md5GridSection")) not in self._storages:
+            with decoded(self.data, spans) as whole:
+                self._storages[grid] = storage_of(whole)
+        return self._storages[grid]
+
+    def add(self, handle: Any, spans: Spans) -> None:
+        short, level_type, step, units = self.kind(handle)
+        name = NAMES.get(level_type, {}).get(short)
         if name is None or step not in ("instant", "avg"):
-            contents.passed_over.append(
-                f"{short} (on {level_type} levels)" if short in ON_LEVELS and not on_level else short
-            )
+            elsewhere = short in ON_LEVELS and level_type not in LEVEL_UNITS
+            self.contents.passed_over.append(short + f" (on {level_type} levels)" * elsewhere)
             return
-        if (grid := eccodes.codes_get(handle, "md5GridSection")) not in storages:
-            with decoded(data, spans) as whole:
-                storages[grid] = storage_of(whole)
-        if (storage := storages[grid]) is None:
-            contents.passed_over.append(
-                f"{short} (on a {eccodes.codes_get(handle, 'gridType')} grid: regrid it)"
-            )
+        if (storage := self.storage(handle, spans)) is None:
+            grid = eccodes.codes_get(handle, "gridType")
+            self.contents.passed_over.append(f"{short} (on a {grid} grid: regrid it)")
             return
         if name == "zg" and step == "avg":
-            contents.notes.append("The input is a mean over time: taking it as the state at its stated time.")
-        units = eccodes.codes_get(handle, "units")
-        source = Parameter(file, f"'{short}' ({units})", storage, QUANTITIES[name].units[normalise(units)])
-        valid = date_of(handle, "validity")
-        pressure = pressure_of(handle, level_type) if on_level else None
-        lead = (valid - date_of(handle, "data")).total_seconds()
-        source = sources.setdefault(source, source)
-        contents.records.append(
-            Record(name, valid, (pressure,), source, spans, optional(handle, "number"), lead)
+            self.contents.notes.append(TIME_MEAN)
+        source = Parameter(
+            self.file, f"'{short}' ({units})", storage, QUANTITIES[name].conversion(units, short)
         )
+        source = self._sources.setdefault(source, source)
+        valid = date_of(handle, "validity")
+        lead = (valid - date_of(handle, "data")).total_seconds()
+        pressure = pressure_of(handle, level_type) if level_type in LEVEL_UNITS else None
+        member = optional(handle, "number")
+        self.contents.records.append(Record(name, valid, (pressure,), source, spans, member, lead))
 
+
+def scan(file: File, contents: Contents) -> None:
+    """Add a GRIB file's fields to `contents`."""
     with mapped(file) as data:
+        index = Index(file, data, contents)
         for start, end in messages(data):
             for spans in fields(data, start, end):
                 with decoded(data, spans, header_only=True) as handle:
-                    add(data, spans, handle)
+                    index.add(handle, spans)

@@ -1,5 +1,6 @@
 """The grids that input comes on. A field is an array (y, x) along increasing axes."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -99,20 +100,28 @@ class LatLonGrid:
         """Every point of this grid is inside its area, so there is nothing to add."""
         return field
 
+    @cached_property
+    def _far_side(self) -> Callable[[Array], Array]:
+        return self.x.resampler(self.x.nodes + 180)
+
+    @cached_property
+    def _poles(self) -> list[tuple[int, list[int], Callable[[Array], Array]]]:
+        """Each row of `y` that is at a pole, the rows on both sides of it, and how to interpolate them."""
+        poles = []
+        for j in np.flatnonzero(np.abs(np.abs(self.y.nodes) - 90) <= 1e-3):
+            around = [k for k in (j - 2, j - 1, j + 1, j + 2) if 0 <= k < self.y.size]
+            poles.append((j, around, Axis(self.y.nodes[around]).resampler(self.y.nodes[j : j + 1])))
+        return poles
+
     def pad(self, field: Array, vector: bool = False) -> Array:
         """The field along all of `y`. East and north components change sign over a pole."""
         if self.y.size == len(self.lat):
             return field
-        south, north = (
-            (-1 if vector else 1) * self.x.interpolate(field[rows], self.x.nodes + 180).astype(field.dtype)
-            for rows in (self.south, self.north)
-        )
-        padded = np.concatenate([south, field, north])
+        south, north = ((-1) ** vector * self._far_side(field[rows]) for rows in (self.south, self.north))
+        padded = np.concatenate([south, field, north], dtype=field.dtype)
         if vector:  # centres disagree on what east means at a pole, so take its wind from the rows around
-            for j in np.flatnonzero(np.abs(np.abs(self.y.nodes) - 90) <= 1e-3):
-                around = [k for k in (j - 2, j - 1, j + 1, j + 2) if 0 <= k < self.y.size]
-                meridian = Axis(self.y.nodes[around])
-                padded[j] = meridian.interpolate(padded[around].T, self.y.nodes[j : j + 1])[:, 0]
+            for j, around, interpolate in self._poles:
+                padded[j] = interpolate(padded[around].T)[:, 0]
         return padded
 
 

@@ -21,7 +21,7 @@ class Rectangular:
     columns: Array
 
     def arrange(self, stored: Array) -> Array:
-        return stored.take(self.rows, axis=0).take(self.columns, axis=1)
+        return stored.take(self.rows, axis=-2).take(self.columns, axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +33,10 @@ class Reduced:
 
     def arrange(self, stored: Array) -> Array:
         target = self.grid.x.nodes
-        field = np.empty((len(self.rows), len(target)), stored.dtype)
+        field = np.empty((*stored.shape[:-1], len(self.rows), len(target)), stored.dtype)
         for j, (axis, points) in enumerate(self.rows):
             turns = np.round((axis.nodes.mean() - target.mean()) / 360)
-            field[j] = axis.interpolate(stored[points], target + 360 * turns)
+            field[..., j, :] = axis.resampler(target + 360 * turns)(stored[..., points])
         return field
 
 

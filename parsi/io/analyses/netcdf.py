@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,14 +18,15 @@ from parsi.io.analyses import cf, layouts
 from parsi.io.analyses.axis import Axis
 from parsi.io.analyses.cf import Coordinates, Variable, text
 from parsi.io.analyses.grids import MapGrid
-from parsi.io.analyses.quantities import BY_ALIAS, Conversion, Quantity, normalise
-from parsi.io.analyses.records import Contents, File, Reader, Record
+from parsi.io.analyses.quantities import BY_ALIAS, Conversion, Quantity
+from parsi.io.analyses.records import AGAIN, TIME_MEAN, Contents, File, Reader, Record
 
 LEVEL_IN_NAME = re.compile(r"(\w+?)_(\d+)mb")  # wgrib2 writes a variable for each level
 NEAR_SURFACE = re.compile(
     r"[uv]\d+m?|\d+[uvtd]|[tdq]2m?|[tuv]as|hu[sr]s"
 )  # share standard names with the air
 DERIVED = re.compile(r"anomaly|tendency|standard_error|^[xy]_wind|^grid_")  # in a standard name
+SMALLEST_READ = 2**17  # values: levels smaller than this are read several at a time
 LARGEST_CACHE = 2**29  # bytes of unpacked chunks
 
 
@@ -39,7 +41,7 @@ def opened(file: File) -> Iterator[Any]:
             yield dataset
     except (OSError, RuntimeError, UnicodeError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise InputError(f"it is cut short or damaged ({reason}). Download or copy it again.") from None
+        raise InputError(f"it is cut short or damaged ({reason}). {AGAIN}") from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +57,14 @@ class Stored:
     outer: tuple[str, ...]
     conversion: Conversion = (1.0, 0.0)
 
-    def read(self, variable: Variable, position: tuple[int, ...], level: int) -> Array:
-        chosen = {self.level: level, **dict(zip(self.outer, position, strict=True))}
+    def read(self, variable: Variable, position: tuple[int, ...], levels: slice) -> Array:
+        """Some levels of a record in SI units, with shape (levels, y, x)."""
+        chosen = dict(zip((self.level, *self.outer), (levels, *position), strict=True))
         values = cf.unpacked(variable, tuple(chosen.get(d, slice(None)) for d in variable.dimensions))
-        if self.horizontal != tuple(d for d in variable.dimensions if d in self.horizontal):
-            values = values.T
+        kept = [d for d in variable.dimensions if d not in self.outer]
+        values = values.transpose([kept.index(d) for d in (self.level, *self.horizontal) if d])
         scale, offset = self.conversion
-        return self.layout.arrange(values) * scale + offset
+        return self.layout.arrange(values if self.level else values[None]) * scale + offset
 
     @contextmanager
     def open(self) -> Iterator[Reader]:
@@ -72,7 +75,13 @@ class Stored:
                 sizes = zip(variable.dimensions, variable.shape, chunk, strict=True)
                 count = math.prod(n + -n % c if d in self.horizontal else c for d, n, c in sizes)
                 variable.set_var_chunk_cache(min(count * variable.dtype.itemsize + 1024, LARGEST_CACHE))
-            yield lambda position, level: self.read(variable, position, level)
+            depth = max(SMALLEST_READ // (self.layout.grid.y.size * self.layout.grid.x.size), 1)
+
+            @lru_cache(maxsize=1)
+            def block(position: tuple[int, ...], number: int) -> Array:
+                return self.read(variable, position, slice(number * depth, (number + 1) * depth))
+
+            yield lambda position, level: block(position, level // depth)[level % depth]
 
 
 def identify(variable: Variable) -> tuple[Quantity | None, float | None]:
@@ -82,10 +91,8 @@ def identify(variable: Variable) -> tuple[Quantity | None, float | None]:
         return None, None
     if match := LEVEL_IN_NAME.fullmatch(name):
         return BY_ALIAS.get(match[1]), 100.0 * int(match[2])
-    if name in ("t", "pres") and text(variable, "GRIB_typeOfLevel") + text(variable, "level_desc") in (
-        "surface",
-        "Surface",
-    ):
+    level_type = text(variable, "GRIB_typeOfLevel") or text(variable, "level_desc").lower()
+    if name in ("t", "pres") and level_type == "surface":
         return BY_ALIAS["ts" if name == "t" else "ps"], None
     return BY_ALIAS.get(standard) or BY_ALIAS.get(name), None
 
@@ -131,7 +138,7 @@ def deduce_units(quantity: Quantity, variable: Variable, source: Stored, record:
     """The first units in which a variable's values are possible, judged where they differ most."""
     wanted = 85000 if quantity.name in ("hus", "hur") else 50000
     level = int(np.argmin([abs((p or 0) - wanted) for p in record.pressures]))
-    values = source.read(variable, record.position, level)
+    values = source.read(variable, record.position, slice(level, level + 1))
     for units, (scale, offset) in quantity.units.items():
         if quantity.objection(values * scale + offset, record.pressures[level]) is None:
             return units
@@ -191,14 +198,9 @@ def scan_variable(file: File, coordinates: Coordinates, contents: Contents) -> l
     if not units:
         units = deduce_units(quantity, variable, source, records[0])
         contents.notes.append(f"'{variable.name}' has no units: taking {units}, which fits its values.")
-    if normalise(units) not in quantity.units:
-        raise InputError(
-            f"'{variable.name}' should be {quantity.meaning}, but is in '{units}'. "
-            f"Convert it to {next(iter(quantity.units))}, or correct its units attribute."
-        )
     if quantity.name == "zg" and "time: mean" in text(variable, "cell_methods"):
-        contents.notes.append("The input is a mean over time: taking it as the state at its stated time.")
-    source = replace(source, conversion=quantity.units[normalise(units)])
+        contents.notes.append(TIME_MEAN)
+    source = replace(source, conversion=quantity.conversion(units, variable.name))
     return [record._replace(source=source) for record in records]
 
 
@@ -207,7 +209,9 @@ def mark_domain(dataset: Any, records: list[Record]) -> None:
     for first in [r for r in records if r.name == "zg" and isinstance(r.source.layout.grid, MapGrid)][:1]:
         assert isinstance(first.source, Stored)
         top = int(np.argmin(np.array(first.pressures)))
-        inside = np.isfinite(first.source.read(dataset[first.source.name], first.position, top))
+        inside = np.isfinite(
+            first.source.read(dataset[first.source.name], first.position, slice(top, top + 1))[0]
+        )
         for grid in {record.source.layout.grid for record in records}:
             if isinstance(grid, MapGrid) and inside.any():
                 grid.inside = inside

@@ -7,6 +7,7 @@ import numpy as np
 
 from parsi.arrays import Array
 from parsi.constants import GRAVITY
+from parsi.errors import InputError
 from parsi.grid import standard_atmosphere
 
 Conversion = tuple[float, float]  # SI value = stored value * scale + offset
@@ -60,6 +61,15 @@ class Quantity:
     @property
     def is_wind(self) -> bool:
         return self.units is SPEED
+
+    def conversion(self, units: str, variable: str) -> Conversion:
+        """From the units of a file's variable to SI."""
+        if normalise(units) not in self.units:
+            raise InputError(
+                f"'{variable}' should be {self.meaning}, but is in '{units}'. "
+                f"Convert it to {next(iter(self.units))}, or correct its units."
+            )
+        return self.units[normalise(units)]
 
     def objection(self, values: Array, pressure: float | None) -> str | None:
         """Why these values, in SI units with NaN for missing, cannot be right; None if they can."""

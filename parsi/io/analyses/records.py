@@ -12,6 +12,9 @@ from parsi.arrays import Array
 from parsi.errors import InputError
 from parsi.io.analyses.layouts import Layout
 
+AGAIN = "Download or copy it again."
+TIME_MEAN = "The input is a mean over time: taking it as the state at its stated time."
+
 Reader = Callable[[Any, int], Array]  # (a record's position, which of its levels) -> field in SI units
 
 

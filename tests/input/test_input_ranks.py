@@ -1,0 +1,86 @@
+"""Ranks share the reading, and get the same columns and the same errors as one process."""
+
+import zipfile
+
+import made_weather as made
+import numpy as np
+import pytest
+
+from parsi.errors import InputError
+from parsi.grid.domain import Domain
+from parsi.grid.projection import Projection
+from parsi.initial.real import Weather
+from parsi.io.analyses.archive import Stack
+from parsi.parallel.world import World
+
+pytestmark = [pytest.mark.mpi, pytest.mark.timeout(120)]
+
+
+def zipped(folder):
+    with zipfile.ZipFile(folder / "a.zip", "w") as archive:
+        archive.write(made.save(made.clean(), folder / "a.nc"), "a.nc")
+    return [folder / "a.zip"]
+
+
+def spoilt(value):
+    data = made.clean()
+    data.ta.loc[{"plev": [50000, 30000], "lat": [24, 48], "lon": [180, 330]}] = value
+    return data
+
+
+GOOD = {
+    "sample": lambda folder: [],
+    "holes": lambda folder: [made.save(made.buried(made.clean()), folder / "a.nc")],
+    "heights alone": lambda folder: [made.save(made.clean()[["zg"]], folder / "a.nc")],
+    "GRIB": lambda folder: [made.save_grib(folder / "a", made.grib_messages(("reduced_gg_pl_32_grib1", {})))],
+    "zip": zipped,
+    "forecast": lambda folder: [
+        made.save(made.parsi_output(Domain.octagon(31, 10, Projection())), folder / "a")
+    ],
+}
+BAD = {
+    "area": lambda: made.clean().sel(lon=slice(0, 300)),
+    "impossible": lambda: spoilt(0.0),
+    "gap": lambda: spoilt(np.nan),
+    "no time": lambda: made.clean().isel(time=0, drop=True),
+}
+
+
+def start(paths, world, share):
+    lat, lon = (values[share] for values in made.places())
+    weather = Weather(paths, world)
+    return made.state(weather.atmosphere(weather.times[0], lat, lon).columns(lat, lon))
+
+
+def share_of(world):
+    return np.array_split(np.arange(len(made.places()[0])), world.size)[world.rank]
+
+
+@pytest.mark.parametrize("form", GOOD)
+def test_columns_are_the_same_to_the_bit(form, tmp_path):
+    world = World.everyone()
+    paths, share = world.on_root(lambda: GOOD[form](tmp_path)), share_of(world)
+    together, alone = start(paths, world, share), start(paths, World(), slice(None))
+    assert all(world.gather(all(np.array_equal(together[name], alone[name][:, share]) for name in alone)))
+
+
+@pytest.mark.parametrize("fault", BAD)
+def test_every_rank_gets_the_message_that_one_process_would(fault, tmp_path):
+    world = World.everyone()
+    paths = world.on_root(lambda: [made.save(BAD[fault](), tmp_path / "a.nc")])
+    with pytest.raises(InputError) as together:
+        start(paths, world, share_of(world))
+    with pytest.raises(InputError) as alone:
+        start(paths, World(), slice(None))
+    assert set(world.gather(str(together.value))) == {str(alone.value)}
+
+
+def test_each_field_is_read_once_among_all_ranks(tmp_path, monkeypatch):
+    world = World.everyone()
+    paths = world.on_root(lambda: [made.save(made.clean(), tmp_path / "a.nc")])
+    reads, merge = [], Stack._merge
+    monkeypatch.setattr(Stack, "_merge", lambda *arguments: reads.append(1) or merge(*arguments))
+    start(paths, world, share_of(world))
+    counts = world.gather(len(reads))
+    assert sum(counts) == 5 * len(made.LEVELS)
+    assert max(counts) == 5 * -(-len(made.LEVELS) // world.size)
