@@ -1,0 +1,22 @@
+"""parsi, a parallel semi-implicit weather model. The names here are its whole public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from parsi.errors import InputError, ParsiError, RunError
+from parsi.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from parsi.settings import Settings
+    from parsi.simulation import Simulation, Tile
+
+__all__ = ["InputError", "ParsiError", "RunError", "Settings", "Simulation", "Tile", "__version__"]
+
+LAZY = {"Settings": "parsi.settings", "Simulation": "parsi.simulation", "Tile": "parsi.simulation"}
+
+
+def __getattr__(name: str) -> Any:
+    """Load NumPy, Numba and MPI only when they are wanted."""
+    if name not in LAZY:
+        raise AttributeError(f"module 'parsi' has no attribute {name!r}")
+    return getattr(import_module(LAZY[name]), name)

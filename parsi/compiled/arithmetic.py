@@ -33,7 +33,9 @@ class PackType(types.Type):
 @register_model(PackType)
 class PackModel(models.PrimitiveModel):
     def __init__(self, manager: Any, pack: PackType) -> None:
-        super().__init__(manager, pack, ir.VectorType(manager.lookup(pack.dtype).get_value_type(), pack.width))
+        super().__init__(
+            manager, pack, ir.VectorType(manager.lookup(pack.dtype).get_value_type(), pack.width)
+        )
 
 
 @lower_cast(types.Number, PackType)

@@ -55,7 +55,9 @@ class SharedCache(FunctionCache):
         if (compiled := super().load_overload(sig, target_context)) is not None:
             return compiled
         with suppress(OSError):  # a file system without locks: all compile, and Numba's writes are atomic
-            fcntl.flock(self.lock.enter_context(Path(self.cache_path, "compile.lock").open("a")), fcntl.LOCK_EX)
+            fcntl.flock(
+                self.lock.enter_context(Path(self.cache_path, "compile.lock").open("a")), fcntl.LOCK_EX
+            )
         if (compiled := super().load_overload(sig, target_context)) is None:
             announce_compiling()
         else:
@@ -69,7 +71,9 @@ class SharedCache(FunctionCache):
 
 @cache
 def announce_compiling() -> None:
-    logging.getLogger("parsi").info("Compiling kernels. This takes up to a minute, and is kept for later runs.")
+    logging.getLogger("parsi").info(
+        "Compiling kernels. This takes up to a minute, and is kept for later runs."
+    )
 
 
 @cache

@@ -77,7 +77,11 @@ def make_field(context: Any, builder: Any, kind: FieldType, data: Any, shape: An
 def unpack_field(context: Any, builder: Any, kind: Any, value: Any) -> tuple[Any, list[Any], list[Any]]:
     """The data pointer, shape and strides of a field or an array."""
     field = context.make_helper(builder, kind, value)
-    return field.data, cgutils.unpack_tuple(builder, field.shape), cgutils.unpack_tuple(builder, field.strides)
+    return (
+        field.data,
+        cgutils.unpack_tuple(builder, field.shape),
+        cgutils.unpack_tuple(builder, field.strides),
+    )
 
 
 def locate(context: Any, builder: Any, kinds: Any, values: Any) -> tuple[Any, list[Any], list[Any]]:
@@ -150,7 +154,9 @@ def converter(rolls: bool) -> Any:
     def convert(context: Any, builder: Any, kind: Any, value: Any) -> Any:
         if isinstance(kind, types.BaseTuple):
             members = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
-            return context.make_tuple(builder, convert_type(kind), [convert(context, builder, *m) for m in members])
+            return context.make_tuple(
+                builder, convert_type(kind), [convert(context, builder, *m) for m in members]
+            )
         if not isinstance(kind, types.Array):
             return value
         data, shape, strides = unpack_field(context, builder, kind, value)
@@ -158,7 +164,9 @@ def converter(rolls: bool) -> Any:
         return make_field(context, builder, convert_type(kind), data, shape, strides)
 
     def to_fields(typingctx: Any, arrays: Any) -> Any:
-        return convert_type(arrays)(arrays), lambda context, builder, sig, args: convert(context, builder, arrays, *args)
+        return convert_type(arrays)(arrays), lambda context, builder, sig, args: convert(
+            context, builder, arrays, *args
+        )
 
     return intrinsic(to_fields)
 

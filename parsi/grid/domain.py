@@ -54,7 +54,9 @@ class Domain:
     ) -> "Domain":
         """The rectangle centred on `lat`, `lon`, where its points are `spacing` metres apart on the earth."""
         x, y = projection.to_plane(lat, lon)
-        return cls(projection, rows, columns, spacing * float(projection.map_factor(x, y)), (float(x), float(y)))
+        return cls(
+            projection, rows, columns, spacing * float(projection.map_factor(x, y)), (float(x), float(y))
+        )
 
     def x(self, i: Array) -> Array:
         return self.centre[0] + (i - (self.columns - 1) / 2) * self.spacing

@@ -64,7 +64,9 @@ class SparseSolver:
 class AssembledSolver(SparseSolver):
     """Conjugate gradients with Galerkin geometric multigrid, until the user's options say otherwise."""
 
-    def __init__(self, operator: Operator, b: Array, x: Array, iterations: int, options: dict[str, Any]) -> None:
+    def __init__(
+        self, operator: Operator, b: Array, x: Array, iterations: int, options: dict[str, Any]
+    ) -> None:
         super().__init__(operator, b, x)
         self.petsc = petsc = load_petsc()
         self.ksp = ksp = petsc.KSP().create(operator.mesh.world.comm)

@@ -18,7 +18,14 @@ def neighbour_sum(x: Field, stencil: Offsets, j: int, i: Lane) -> Pack:
 
 @kernel
 def multiply(
-    x: Field, y: Field, b: Field, g: Field, stencil: Offsets, ranges: Field, rows: tuple[int, int], owned: Field
+    x: Field,
+    y: Field,
+    b: Field,
+    g: Field,
+    stencil: Offsets,
+    ranges: Field,
+    rows: tuple[int, int],
+    owned: Field,
 ) -> float:
     """y = A x on the tile's own rows and `owned` columns. Returns the largest |b - y| there."""
     x, y, b, g, ranges, owned = packed((x, y, b, g, ranges, owned))
@@ -36,7 +43,14 @@ def multiply(
 
 @kernel
 def smooth(
-    x: Field, spare: Field, b: Field, g: Field, stencil: Offsets, ranges: Field, rows: tuple[int, int], weights: Field
+    x: Field,
+    spare: Field,
+    b: Field,
+    g: Field,
+    stencil: Offsets,
+    ranges: Field,
+    rows: tuple[int, int],
+    weights: Field,
 ) -> None:
     """An even number of weighted Jacobi sweeps, in one pass over memory.
 
@@ -57,7 +71,9 @@ def smooth(
 
 
 @kernel
-def restrict(fine: Field, coarse: Field, g: Field, box: tuple[int, int, int, int], shift: tuple[int, int]) -> None:
+def restrict(
+    fine: Field, coarse: Field, g: Field, box: tuple[int, int, int, int], shift: tuple[int, int]
+) -> None:
     """Full weighting into `box` of the coarse array, whose (j, i) lies on (2j, 2i) + `shift` of the fine one.
 
     Each level's equation is divided by its own diagonal; 1 + 12 g is the ratio of the two.

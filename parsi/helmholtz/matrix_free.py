@@ -46,7 +46,9 @@ class MatrixFreeSolver:
             smoother.setNormType(self.petsc.KSP.NormType.PRECONDITIONED)  # required, but never computed
             smoother.getPC().setType("none")
             if level is not self.operator:
-                smoother.setOperators(self.shell(level, level, Product(lambda x, y, a=level: a.multiply(x, y, y), level)))
+                smoother.setOperators(
+                    self.shell(level, level, Product(lambda x, y, a=level: a.multiply(x, y, y), level))
+                )
             if level.coarser:
                 pc.setMGInterpolation(number, self.shell(level, level.coarser, Transfer(level)))
 
@@ -61,7 +63,9 @@ class MatrixFreeSolver:
 
     def test_convergence(self, ksp: Any, iteration: int, _: float) -> int:
         reasons = self.petsc.KSP.ConvergedReason
-        if iteration == 0:  # the first guess is zero; the norm of b can wait for the first residual's reduction
+        if (
+            iteration == 0
+        ):  # the first guess is zero; the norm of b can wait for the first residual's reduction
             return reasons.ITERATING
         residual, largest_b = self.world.max([self.residual, self.largest_b])
         if not math.isfinite(residual + largest_b):

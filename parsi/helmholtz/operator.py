@@ -32,7 +32,12 @@ class Mesh:
     """One grid of the hierarchy. It is the same for every mode."""
 
     def __init__(
-        self, world: World, boxes: Sequence[Box], stencil: Offsets, stiffness: Array, neighbours: Array | float
+        self,
+        world: World,
+        boxes: Sequence[Box],
+        stencil: Offsets,
+        stiffness: Array,
+        neighbours: Array | float,
     ) -> None:
         """`stiffness` (zero at prescribed points) and `neighbours` are given on this rank's box."""
         self.world, self.boxes, self.stencil = world, boxes, stencil
@@ -72,7 +77,9 @@ class Operator:
         self.g = mesh.frame.zeros()
         # The other stencils split the grid into sublattices, whose errors a coarser grid cannot see.
         coarsens = mesh.stencil == FIVE_POINT and (finest or mesh.stiffest * distance**2 > COARSEST_W)
-        self.coarser = Operator(mesh.coarser, distance, math.sqrt(tolerance), finest=False) if coarsens else None
+        self.coarser = (
+            Operator(mesh.coarser, distance, math.sqrt(tolerance), finest=False) if coarsens else None
+        )
         self.set_distance(distance)
 
     def set_distance(self, distance: float) -> None:

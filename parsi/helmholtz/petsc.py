@@ -21,7 +21,9 @@ def words_of(options: str) -> list[str]:
     except ValueError as error:
         raise InputError(f"cannot read the PETSc options {options!r}: {error}.") from None
     if words and not words[0].startswith("-"):
-        raise InputError(f'PETSc options start with a dash, as in --petsc "-ksp_view", but these are {options!r}.')
+        raise InputError(
+            f'PETSc options start with a dash, as in --petsc "-ksp_view", but these are {options!r}.'
+        )
     return words
 
 
@@ -60,7 +62,9 @@ def options_in_force(options: str) -> Iterator[dict[str, Any]]:
         yield database.getAll()
     except petsc.Error as error:
         given = f"{standing} {options}".strip()
-        raise InputError(f"PETSc cannot use the options {given!r}: {complaint(error)} Correct or drop them.") from None
+        raise InputError(
+            f"PETSc cannot use the options {given!r}: {complaint(error)} Correct or drop them."
+        ) from None
     finally:
         for word in words_of(options):
             if word[1:].startswith(SOLVER_PREFIXES):
@@ -80,4 +84,6 @@ def needs_matrix(options: dict[str, Any]) -> bool:
 
 def reason_name(ksp: Any) -> str:
     reasons = vars(load_petsc().KSP.ConvergedReason)
-    return next((name for name, code in reasons.items() if name.isupper() and code == ksp.reason), str(ksp.reason))
+    return next(
+        (name for name, code in reasons.items() if name.isupper() and code == ksp.reason), str(ksp.reason)
+    )

@@ -23,7 +23,9 @@ class Solver(Protocol):
 class Helmholtz:
     """The equations of all the implicit modes. Fill `b[mode]` on the tile, call `solve` and read `x[mode]`."""
 
-    def __init__(self, mesh: Mesh, distances: Sequence[float], tolerance: float, iterations: int, options: str) -> None:
+    def __init__(
+        self, mesh: Mesh, distances: Sequence[float], tolerance: float, iterations: int, options: str
+    ) -> None:
         self.mesh, self.options = mesh, options
         self.operators = [Operator(mesh, distance, tolerance) for distance in distances]
         self.b, self.x = mesh.frame.zeros(len(distances)), mesh.frame.zeros(len(distances))

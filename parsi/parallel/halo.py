@@ -17,7 +17,9 @@ def halo_of(boxes: Sequence[Box], rank: int, depth: int) -> dict[int, tuple[Box,
     """
     mine, reach = boxes[rank], boxes[rank].grown(depth)
     parts = {other: (mine.overlap(box.grown(depth)), box.overlap(reach)) for other, box in enumerate(boxes)}
-    return {other: both for other, both in parts.items() if other != rank and not all(b.is_empty for b in both)}
+    return {
+        other: both for other, both in parts.items() if other != rank and not all(b.is_empty for b in both)
+    }
 
 
 class Halo:

@@ -51,7 +51,9 @@ class Patch:
     def depths(self, stagger: Stagger) -> Array:
         """The depths in the domain of the height points round each staggered point, along a new first axis."""
         j, i = self.frame.j.astype(np.int32), self.frame.i.astype(np.int32)
-        return np.array([self.domain.depth(j + dj, i + di) for dj in {0, stagger[0]} for di in {0, stagger[1]}])
+        return np.array(
+            [self.domain.depth(j + dj, i + di) for dj in {0, stagger[0]} for di in {0, stagger[1]}]
+        )
 
     def chunks(self) -> Iterator[tuple[Array, Array]]:
         """The array rows and columns of the points inside the domain, a few thousand at a time."""

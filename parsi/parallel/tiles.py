@@ -38,7 +38,9 @@ class Box(NamedTuple):
         return Box(self.j0 - by, self.j1 + by, self.i0 - by, self.i1 + by)
 
     def overlap(self, other: "Box") -> "Box":
-        return Box(max(self.j0, other.j0), min(self.j1, other.j1), max(self.i0, other.i0), min(self.i1, other.i1))
+        return Box(
+            max(self.j0, other.j0), min(self.j1, other.j1), max(self.i0, other.i0), min(self.i1, other.i1)
+        )
 
     def coarsened(self) -> "Box":
         """The box's even rows and columns, numbered on a grid twice as coarse."""

@@ -96,7 +96,9 @@ class World:
         """The weighted mean of all ranks' values, summed in fixed point to be the same on any ranks."""
         terms = [np.ravel(values * weights), np.ravel(weights)]
         largest = np.maximum(self.max([np.abs(term).max(initial=0) for term in terms]), 1e-300)
-        sums = self.sum([np.rint(t / top * 2.0**36).astype(np.int64).sum() for t, top in zip(terms, largest, strict=True)])
+        sums = self.sum(
+            [np.rint(t / top * 2.0**36).astype(np.int64).sum() for t, top in zip(terms, largest, strict=True)]
+        )
         return float(sums[0] * largest[0] / (sums[1] * largest[1]))
 
     def broadcast(self, value: T, root: int = 0) -> T:

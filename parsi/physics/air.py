@@ -34,13 +34,16 @@ class Air(NamedTuple):
     saturation: Field  # the q of saturated air
     slope: Field  # its derivative with temperature
     work: Field  # for any process to use
+    start: Field  # the temperature before the processes, for the model to take the change
 
 
 @inline
 def exponential(x: Pack) -> Pack:
     """exp x, within 1e-5 of itself from -17 to 17: a Taylor series for x / 32, squared five times."""
     y = x * (1 / 32)
-    y = 1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * (1 / 720 + y * (1 / 5040)))))))
+    y = 1 + y * (
+        1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * (1 / 720 + y * (1 / 5040))))))
+    )
     for _ in range(5):
         y = y * y
     return y

@@ -17,7 +17,9 @@ def condense(air: Air, layers: Layers) -> Pack:
         surplus = air.q[k] - air.saturation[k]
         if any_lane((surplus > 0) | (rain > 0)):
             excess = surplus * layers.thickness[k] / (1 + WARMING * air.slope[k])
-            lost = minimum(EVAPORATION * layers.thickness[k] * maximum(-surplus, 0.0) / air.saturation[k], 1.0)
+            lost = minimum(
+                EVAPORATION * layers.thickness[k] * maximum(-surplus, 0.0) / air.saturation[k], 1.0
+            )
             condensed = maximum(excess, -lost * rain)  # negative where rain evaporates, up to saturation
             rain += condensed
             change = condensed * (1 / layers.thickness[k])

@@ -22,7 +22,9 @@ def lift_parcel(air: Air, layers: Layers) -> int:
     for k in range(base - 1, -1, -1):
         geopotential += 0.5 * layers.rise[k] * (air.t[k] + air.t[k + 1])
         dry = air.t[base] * (layers.exner[k] / layers.exner[base]) - air.t[k]
-        energy = air.t[base] - air.t[k] - geopotential * (1 / CP) + WARMING * (air.q[base] - air.saturation[k])
+        energy = (
+            air.t[base] - air.t[k] - geopotential * (1 / CP) + WARMING * (air.q[base] - air.saturation[k])
+        )
         excess = maximum(dry, energy / (1 + WARMING * air.slope[k]))
         rising &= excess > -INHIBITION
         if not any_lane(rising):

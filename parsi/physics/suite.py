@@ -30,11 +30,10 @@ def adjusts(on: Switches) -> bool:
 
 @inline
 def air_in(scratch: Field) -> Air:
-    """Columns kept in an array of (layer, 5, lane)."""
+    """Columns kept in an array of (layer, member, lane)."""
     i = lane(scratch, 0)
-    return Air(
-        column(scratch, 0, i), column(scratch, 1, i), column(scratch, 2, i), column(scratch, 3, i), column(scratch, 4, i)
-    )
+    t, q, saturation = column(scratch, 0, i), column(scratch, 1, i), column(scratch, 2, i)
+    return Air(t, q, saturation, column(scratch, 3, i), column(scratch, 4, i), column(scratch, 5, i))
 
 
 @routine

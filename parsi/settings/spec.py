@@ -42,7 +42,9 @@ class Spec:
         if self.default is None and (value is None or (isinstance(value, str) and value == "auto")):
             return None
         if self.many:
-            return tuple(self.check_one(name, v) for v in (value if isinstance(value, list | tuple) else [value]))
+            return tuple(
+                self.check_one(name, v) for v in (value if isinstance(value, list | tuple) else [value])
+            )
         return self.check_one(name, value)
 
     def check_one(self, name: str, value: Any) -> Any:
@@ -53,10 +55,18 @@ class Spec:
         elif isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
             whole = isinstance(value, Integral) or float(value).is_integer()
             value = int(float(value)) if self.kind is int and whole else float(value)
-        in_range = self.kind not in (int, float) or (type(value) is self.kind and self.least <= value <= self.most)
+        in_range = self.kind not in (int, float) or (
+            type(value) is self.kind and self.least <= value <= self.most
+        )
         if type(value) is self.kind and in_range and (not self.choices or value in self.choices):
             return value
-        shown = f"{value:g}" if isinstance(value, float) else str(value).lower() if isinstance(value, bool) else repr(value)
+        shown = (
+            f"{value:g}"
+            if isinstance(value, float)
+            else str(value).lower()
+            if isinstance(value, bool)
+            else repr(value)
+        )
         hint = nearest(value, self.choices) if isinstance(value, str) else ""
         unit = f" (in {self.unit})" if self.unit else ""
         raise InputError(f"{name} is {shown}, but must be {self.allowed()}{unit}.{hint}")

@@ -22,15 +22,29 @@ class Run:
         float, None, "Length of the forecast. Auto: 72, or 48 for two-layer.", "h", least=0, resumable=True
     )
     dt: float | None = setting(
-        float, None, "Time step. Auto: a stable step that divides the hour and the output interval.", "s", least=0.001
+        float,
+        None,
+        "Time step. Auto: a stable step that divides the hour and the output interval.",
+        "s",
+        least=0.001,
     )
     implicit: int | None = setting(
-        int, None, "Vertical modes solved implicitly; 0 is fully explicit. Auto: 2 for ten-level, "
-        "as many as the step needs for sigma, all for the others.", least=0,
-    )  # fmt: skip
-    precision: int = setting(int, 64, "Precision of the model's state and arithmetic.", "bits", choices=(32, 64))
+        int,
+        None,
+        "Vertical modes solved implicitly; 0 is fully explicit. Auto: 2 for ten-level, "
+        "as many as the step needs for sigma, all for the others.",
+        least=0,
+    )
+    precision: int = setting(
+        int, 64, "Precision of the model's state and arithmetic.", "bits", choices=(32, 64)
+    )
     walltime: float = setting(
-        float, 0.0, "Stop with a checkpoint after this much wall time; 0 for no limit.", "s", least=0, resumable=True
+        float,
+        0.0,
+        "Stop with a checkpoint after this much wall time; 0 for no limit.",
+        "s",
+        least=0,
+        resumable=True,
     )
 
 
@@ -39,14 +53,22 @@ class Initial:
     """The starting state."""
 
     case: str | None = setting(
-        str, None, "A built-in start. Auto: the input files, or without any the bundled GFS state.", choices=CASES
+        str,
+        None,
+        "A built-in start. Auto: the input files, or without any the bundled GFS state.",
+        choices=CASES,
     )
     input: tuple[str, ...] = setting(str, (), "GRIB or netCDF files on pressure levels.", many=True)
     start: str | None = setting(str, None, "Which time of the input, such as 2011-01-15T12. Auto: the first.")
     filter: float | None = setting(
-        float, None, "Span of the digital-filter initialisation; 0 for none. Auto: 6 when ten-level or sigma "
-        "starts from an analysis, else 0.", "h", least=0, most=48,
-    )  # fmt: skip
+        float,
+        None,
+        "Span of the digital-filter initialisation; 0 for none. Auto: 6 when ten-level or sigma "
+        "starts from an analysis, else 0.",
+        "h",
+        least=0,
+        most=48,
+    )
 
 
 @dataclass(frozen=True)
@@ -54,28 +76,54 @@ class Grid:
     """The domain on the polar stereographic map."""
 
     shape: str | None = setting(
-        str, None, "An octagon round the pole, a rectangle round a centre, or the largest rectangle that fits "
+        str,
+        None,
+        "An octagon round the pole, a rectangle round a centre, or the largest rectangle that fits "
         "in the input's area. Auto: rectangle if a centre is given, else octagon.",
         choices=("octagon", "rectangle", "fit"),
-    )  # fmt: skip
+    )
     size: int | None = setting(
-        int, None, "Rows; odd for an octagon. Auto: 61, or for an octagon as many as keep the model's usual "
-        "grid length.", least=11,
-    )  # fmt: skip
+        int,
+        None,
+        "Rows; odd for an octagon. Auto: 61, or 81 for sigma and 49 for two-layer.",
+        least=11,
+    )
     edge: float | None = setting(
-        float, None, "Octagon: the latitude where the axes meet the boundary, counted towards its own pole. "
-        "Auto: 15.75 as in 1976, or 0 for sigma.", "degrees", least=-45, most=85,
-    )  # fmt: skip
+        float,
+        None,
+        "Octagon: the latitude where the axes meet the boundary, counted towards its own pole. "
+        "Auto: 15.75 as in 1976, or 0 for sigma and 14.87 for two-layer.",
+        "degrees",
+        least=-45,
+        most=85,
+    )
     hemisphere: str | None = setting(
-        str, None, "The pole of the map. Auto: the one nearer the centre, or north.", choices=("north", "south")
+        str,
+        None,
+        "The pole of the map. Auto: the one nearer the centre, or north.",
+        choices=("north", "south"),
     )
     orientation: float | None = setting(
-        float, None, "The meridian along which north is up. Auto: the centre's, or 0.", "degrees east", least=-360, most=360
+        float,
+        None,
+        "The meridian along which north is up. Auto: the centre's, or 0.",
+        "degrees east",
+        least=-360,
+        most=360,
     )
-    latitude: float | None = setting(float, None, "Rectangle: its centre.", "degrees north", least=-90, most=90)
-    longitude: float | None = setting(float, None, "Rectangle: its centre.", "degrees east", least=-360, most=360)
+    latitude: float | None = setting(
+        float, None, "Rectangle: its centre.", "degrees north", least=-90, most=90
+    )
+    longitude: float | None = setting(
+        float, None, "Rectangle: its centre.", "degrees east", least=-360, most=360
+    )
     spacing: float | None = setting(
-        float, None, "Rectangle: the true grid length at its centre. Auto: 100, or what fits.", "km", least=0.1, most=2000
+        float,
+        None,
+        "Rectangle: the true grid length at its centre. Auto: 100, or what fits.",
+        "km",
+        least=0.1,
+        most=2000,
     )
     columns: int | None = setting(int, None, "Rectangle: columns. Auto: as many as rows.", least=11)
 
@@ -85,19 +133,33 @@ class Boundary:
     """The lateral boundary: two prescribed rows, and inside them a zone that is relaxed to the same values."""
 
     kind: str = setting(
-        str, "fixed", "Keep the starting values, follow later times of the input, or close the domain with walls.",
+        str,
+        "fixed",
+        "Keep the starting values, follow later times of the input, or close the domain with walls.",
         choices=("fixed", "input", "closed"),
-    )  # fmt: skip
+    )
     input: tuple[str, ...] = setting(
-        str, (), "Files for the boundary to follow, if they are not the starting ones.", many=True, resumable=True
+        str,
+        (),
+        "Files for the boundary to follow, if they are not the starting ones.",
+        many=True,
+        resumable=True,
     )
     rows: int | None = setting(
-        int, None, "Width of the relaxed zone. Auto: 4, or 0 for two-layer and closed domains.", least=0, most=50
+        int,
+        None,
+        "Width of the relaxed zone. Auto: 4, or 0 for two-layer and closed domains.",
+        least=0,
+        most=50,
     )
     relaxation: float | None = setting(
-        float, None, "Relaxation time at the outside of the zone. Auto: 1 on the 1976 grid, in proportion to "
-        "the grid length on others.", "h", least=1e-4,
-    )  # fmt: skip
+        float,
+        None,
+        "Relaxation time at the outside of the zone. Auto: 1 on the 1976 grid, in proportion to "
+        "the grid length on others.",
+        "h",
+        least=1e-4,
+    )
 
 
 @dataclass(frozen=True)
@@ -107,30 +169,56 @@ class Dynamics:
     time_filter: float | None = setting(
         float, None, "The Robert-Asselin coefficient. Auto: 0.005, or 0.03 for sigma.", least=0, most=0.5
     )
-    diffusion: int = setting(int, 4, "Order of horizontal diffusion; 0 for none.", choices=(0, 2, 4))
-    damping: float | None = setting(
-        float, None, "The time in which diffusion damps the shortest wave by e. Auto: 3 on the 1976 grid, in "
-        "proportion to the grid length on others.", "h", least=1e-4,
-    )  # fmt: skip
-    reference_stability: float = setting(
-        float, 1.5, "Ten-level: the implicit reference's static stability over the ICAO atmosphere's.", least=0.1, most=10
+    diffusion: int | None = setting(
+        int,
+        None,
+        "Order of horizontal diffusion; 0 for none. Auto: 4, or 0 for two-layer.",
+        choices=(0, 2, 4),
     )
-    mountains: bool | None = setting(bool, None, "Use orography. Auto: yes, but no for the real-weather starts of shallow-water and two-layer.")
+    damping: float | None = setting(
+        float,
+        None,
+        "The time in which diffusion damps the shortest wave by e. Auto: 3 on the 1976 grid, in "
+        "proportion to the grid length on others.",
+        "h",
+        least=1e-4,
+    )
+    reference_stability: float = setting(
+        float,
+        1.5,
+        "Ten-level: the implicit reference's static stability over the ICAO atmosphere's.",
+        least=0.1,
+        most=10,
+    )
+    mountains: bool | None = setting(
+        bool,
+        None,
+        "Use orography. Auto: yes, but no for the real-weather starts of shallow-water and two-layer.",
+    )
     smoothing: float | None = setting(
-        float, None, "Standard deviation of the Gaussian that smooths the orography. Auto: 0.6 grid lengths for "
-        "sigma; for ten-level 0.8, and at least 250.", "km", least=0, most=2000,
-    )  # fmt: skip
+        float,
+        None,
+        "Standard deviation of the Gaussian that smooths the orography. Auto: 0.6 grid lengths for "
+        "sigma; for ten-level 0.8, and at least 250.",
+        "km",
+        least=0,
+        most=2000,
+    )
 
 
 @dataclass(frozen=True)
 class Physics:
     """Switches for ten-level and sigma. Auto follows `all`."""
 
-    all: bool | None = setting(bool, None, "Every process. Auto: on for real weather, off for idealised cases.")
+    all: bool | None = setting(
+        bool, None, "Every process. Auto: on for real weather, off for idealised cases."
+    )
     friction: bool | None = setting(bool, None, "Drag at the surface and, in ten-level, under the mountains.")
     surface: bool | None = setting(bool, None, "Exchange of heat and moisture with land and sea.")
     radiation: bool | None = setting(bool, None, "Radiative cooling of the troposphere.")
-    condensation: bool | None = setting(bool, None, "Large-scale condensation and evaporation of falling rain.")
+    condensation: bool | None = setting(
+        bool, None, "Large-scale condensation and evaporation of falling rain."
+    )
     convection: bool | None = setting(bool, None, "Moist convection.")
     dry_adjustment: bool | None = setting(bool, None, "Mixing of statically unstable layers.")
 
@@ -140,9 +228,12 @@ class Solver:
     """The Helmholtz solves."""
 
     tolerance: float | None = setting(
-        float, None, "Largest residual over largest right-hand side. Auto: 1e-3, or 1e-12 in a closed domain.",
-        least=1e-15, most=0.1,
-    )  # fmt: skip
+        float,
+        None,
+        "Largest residual over largest right-hand side. Auto: 1e-3, or 1e-12 in a closed domain.",
+        least=1e-15,
+        most=0.1,
+    )
     iterations: int = setting(int, 200, "Iterations after which a solve has failed.", least=1, resumable=True)
     petsc: str = setting(str, "", "PETSc options, added to those in PETSC_OPTIONS.", resumable=True)
 
@@ -160,7 +251,9 @@ class Output:
 class Checkpoint:
     """Checkpoints, kept beside the forecast file. One is always written when a run ends or is stopped."""
 
-    every: float = setting(float, 24.0, "Forecast time between checkpoints; 0 for none on the way.", "h", least=0, resumable=True)
+    every: float = setting(
+        float, 24.0, "Forecast time between checkpoints; 0 for none on the way.", "h", least=0, resumable=True
+    )
 
 
 @dataclass(frozen=True)
@@ -169,9 +262,14 @@ class Sigma:
 
     layers: int = setting(int, 12, "Number of layers.", least=2, most=200)
     levels: tuple[float, ...] = setting(
-        float, (100.0, 200.0, 300.0, 400.0, 500.0, 600.0, 700.0, 800.0, 900.0, 1000.0),
-        "Pressure levels of the output; 500 is always added.", "hPa", least=1, most=1100, many=True,
-    )  # fmt: skip
+        float,
+        (100.0, 200.0, 300.0, 400.0, 500.0, 600.0, 700.0, 800.0, 900.0, 1000.0),
+        "Pressure levels of the output; 500 is always added.",
+        "hPa",
+        least=1,
+        most=1100,
+        many=True,
+    )
 
 
 @dataclass(frozen=True)
@@ -186,14 +284,16 @@ class TwoLayer:
     """The two-layer model."""
 
     boundary: str | None = setting(
-        str, None, "The boundary treatment. Auto: fixed if semi-implicit, diffusive if explicit.",
+        str,
+        None,
+        "The boundary treatment. Auto: fixed if semi-implicit, diffusive if explicit.",
         choices=("fixed", "diffusive"),
-    )  # fmt: skip
+    )
 
 
 @dataclass(frozen=True)
 class Settings:
-    """All the settings of a run, read as `settings.grid.size`. None means auto. Make them with `load`."""
+    """All the settings of a run, read as `settings.grid.size`. None means auto."""
 
     run: Run = Run()
     initial: Initial = Initial()
@@ -238,7 +338,10 @@ class Settings:
                     unit = f" [{spec.unit}]" if spec.unit else ""
                     allowed = spec.allowed()
                     if comments:
-                        lines += ["", *toml.comment(f"{spec.meaning} {allowed[0].upper()}{allowed[1:]}.{unit}")]
+                        lines += [
+                            "",
+                            *toml.comment(f"{spec.meaning} {allowed[0].upper()}{allowed[1:]}.{unit}"),
+                        ]
                     lines.append(f"{name.split('.')[1]} = {toml.literal(self[name])}")
         return "\n".join(lines) + "\n"
 

@@ -64,7 +64,9 @@ def parse(text: str, source: str) -> dict[str, Any]:
         ) from None
     version = document.pop("version", VERSION)
     if version != VERSION:
-        raise InputError(f"{source} has settings version {version!r}, but this parsi reads {VERSION}. Upgrade parsi.")
+        raise InputError(
+            f"{source} has settings version {version!r}, but this parsi reads {VERSION}. Upgrade parsi."
+        )
     return flatten(document)
 
 
@@ -82,7 +84,9 @@ def parse_value(text: str) -> Any:
 def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     flat = {}
     for key, value in nested.items():
-        flat.update(flatten(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value})
+        flat.update(
+            flatten(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+        )
     return flat
 
 

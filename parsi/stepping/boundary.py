@@ -20,7 +20,9 @@ PRESCRIBED_ROWS = 2
 class Zone(NamedTuple):
     first: Field  # the packs of row j are numbers first[j] to first[j + 1]
     start: Field  # each pack's first column
-    pull: Field  # (pack, variable, lane): the share of the way to the value that one step goes; 1 if prescribed
+    pull: (
+        Field  # (pack, variable, lane): the share of the way to the value that one step goes; 1 if prescribed
+    )
     value: Field  # (pack, plane, lane)
     variable: Field  # of each plane
 
@@ -38,7 +40,9 @@ def relax(zone: Zone, state: Field, row: Row) -> None:
 class Boundary:
     """Knows which points are free, and holds the values of the others."""
 
-    def __init__(self, patch: Patch, variables: Sequence[Variable], closed: bool, rows: int, rate: float) -> None:
+    def __init__(
+        self, patch: Patch, variables: Sequence[Variable], closed: bool, rows: int, rate: float
+    ) -> None:
         """`rate` is the relaxation over one leapfrog step at the outside of the zone, which is `rows` wide."""
         self.patch, self.closed = patch, closed
         width = lane_count(patch.dtype)
@@ -49,7 +53,9 @@ class Boundary:
         self.j, self.i = np.broadcast_arrays(j[:, None], pack[:, None] * width + np.arange(width))
 
         variable = per_plane(variables, range(len(variables)))
-        pull, value = (aligned_zeros((len(j), size, width), patch.dtype) for size in (len(variables), len(variable)))
+        pull, value = (
+            aligned_zeros((len(j), size, width), patch.dtype) for size in (len(variables), len(variable))
+        )
         for number, each in enumerate(variables):
             pull[:, number] = pulls[each.stagger][self.j, self.i]
         self.zone = Zone(np.searchsorted(j, np.arange(by_pack[0] + 1)), pack * width, pull, value, variable)
@@ -59,7 +65,9 @@ class Boundary:
     def free(self, stagger: Stagger) -> Array:
         """Where a variable is forecast. Wind blows between a free and a prescribed point unless there are walls."""
         depths = self.patch.depths(stagger)
-        return ((depths.min(axis=0) if self.closed else depths.max(axis=0)) >= PRESCRIBED_ROWS) & self.patch.inside
+        return (
+            (depths.min(axis=0) if self.closed else depths.max(axis=0)) >= PRESCRIBED_ROWS
+        ) & self.patch.inside
 
     def pull(self, stagger: Stagger, rows: int, rate: float) -> Array:
         depth = self.patch.depths(stagger).mean(axis=0)

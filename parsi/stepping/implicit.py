@@ -18,7 +18,19 @@ from typing import NamedTuple
 import numpy as np
 
 from parsi.arrays import Array
-from parsi.compiled import Field, Lane, Pack, inline, kernel, lanes, largest_lane, maximum, packed, routine, where
+from parsi.compiled import (
+    Field,
+    Lane,
+    Pack,
+    inline,
+    kernel,
+    lanes,
+    largest_lane,
+    maximum,
+    packed,
+    routine,
+    where,
+)
 from parsi.helmholtz.operator import Mesh
 from parsi.helmholtz.solvers import Helmholtz
 from parsi.parallel.patch import CENTRE, HALO, Patch
@@ -101,7 +113,9 @@ def form_equations(
 
 
 @kernel
-def form_corrections(amplitudes: Field, x: Field, coupling: Coupling, ddx: Terms, ddy: Terms, dt_dx: float) -> None:
+def form_corrections(
+    amplitudes: Field, x: Field, coupling: Coupling, ddx: Terms, ddy: Terms, dt_dx: float
+) -> None:
     amplitudes, x = packed((amplitudes, x))
     _, _, _, inverse_s, ranges, shift = packed(coupling)
     for j in range(len(ranges)):
@@ -110,7 +124,9 @@ def form_corrections(amplitudes: Field, x: Field, coupling: Coupling, ddx: Terms
                 js, at = j + shift, i + shift
                 amplitudes[ALPHA, mode, j, i] = -dt_dx * gradient_of_product(ddx, x[mode], inverse_s, js, at)
                 amplitudes[BETA, mode, j, i] = -dt_dx * gradient_of_product(ddy, x[mode], inverse_s, js, at)
-                amplitudes[GAMMA, mode, j, i] = x[mode, js, at] * inverse_s[js, at] - amplitudes[GAMMA, mode, j, i]
+                amplitudes[GAMMA, mode, j, i] = (
+                    x[mode, js, at] * inverse_s[js, at] - amplitudes[GAMMA, mode, j, i]
+                )
 
 
 def make_transform(patch: Patch, modes: Modes, count: int) -> Transform:
@@ -144,14 +160,18 @@ class ImplicitStep:
         stiffness = boundary.free(CENTRE) * lattice.weight * mu / spacing**2
         mesh = Mesh(patch.world, patch.boxes, lattice.stencil, frame.view(stiffness), frame.view(neighbours))
         assert solver.tolerance is not None
-        self.helmholtz = Helmholtz(mesh, list(self.speeds * dt), solver.tolerance, solver.iterations, solver.petsc)
+        self.helmholtz = Helmholtz(
+            mesh, list(self.speeds * dt), solver.tolerance, solver.iterations, solver.petsc
+        )
 
         inverse_s = mesh.frame.zeros()
         mesh.frame.view(inverse_s)[...] = 1 / frame.view(self.s)
         mesh.shallow.exchange(inverse_s)
         ranges = frame.row_ranges(patch.inside).clip(max=patch.box.grown(HALO).shape[1])
         metric, gain = patch.array(mu / (weight * spacing)), patch.zeros(len(speeds))
-        self.coupling = Coupling(patch.array(faces), metric, gain, inverse_s, ranges, mesh.frame.margin - HALO)
+        self.coupling = Coupling(
+            patch.array(faces), metric, gain, inverse_s, ranges, mesh.frame.margin - HALO
+        )
 
     def set_step(self, dt: float) -> None:
         """`dt` is half the time that the step spans."""
@@ -164,7 +184,11 @@ class ImplicitStep:
     def solve(self, amplitudes: Array, dt: float) -> None:
         if dt != self.dt:
             self.set_step(dt)
-        helmholtz, terms, largest = self.helmholtz, (self.lattice.ddx, self.lattice.ddy), np.zeros(len(self.speeds))
+        helmholtz, terms, largest = (
+            self.helmholtz,
+            (self.lattice.ddx, self.lattice.ddy),
+            np.zeros(len(self.speeds)),
+        )
         self.halo.exchange(amplitudes)
         form_equations(amplitudes, helmholtz.b, largest, self.coupling, *terms, dt * self.speeds**2)
         helmholtz.solve(largest)

@@ -51,7 +51,9 @@ class Leapfrog:
     state; the result is the same either way.
     """
 
-    def __init__(self, model: Dynamics, boundary: Boundary, state: Array, dt: float, settings: Settings) -> None:
+    def __init__(
+        self, model: Dynamics, boundary: Boundary, state: Array, dt: float, settings: Settings
+    ) -> None:
         patch, count = model.patch, settings["run.implicit"]
         self.model, self.boundary, self.world, self.dt = model, boundary, patch.world, dt
         self.alpha: float = settings["dynamics.time_filter"]
@@ -65,7 +67,9 @@ class Leapfrog:
             self.implicit = ImplicitStep(patch, model.lattice, boundary, weight, speeds, dt, settings.solver)
 
         self.both = make_schedule(patch, len(state))
-        self.completing, self.predicting = (self.both[(self.both[:, 0] == COMPLETE) == each] for each in (True, False))
+        self.completing, self.predicting = (
+            self.both[(self.both[:, 0] == COMPLETE) == each] for each in (True, False)
+        )
         self.pending = False  # whether (e) and (f) are still owed
         self.last_span = 0.0  # of the step that made `now`; 0 before the first
 
@@ -95,7 +99,9 @@ class Leapfrog:
     def sweep(self, schedule: Array, span: float) -> bool:
         alpha = self.alpha if abs(self.last_span) > self.dt else 0.0  # the start has no level before it
         zone, self.pending = self.boundary.zone, False
-        step = Step(schedule, self.levels, self.transform, zone, self.limits, span, self.last_span, alpha, span > 0)
+        step = Step(
+            schedule, self.levels, self.transform, zone, self.limits, span, self.last_span, alpha, span > 0
+        )
         with self.world.timers("dynamics"):
             return self.model.sweep(step)
 
@@ -111,5 +117,7 @@ class Leapfrog:
         self.boundary.impose(self.levels.now)
         self.transform.amplitudes[...] = 0
         unrelaxed = zone._replace(first=np.zeros_like(zone.first))
-        step = Step(self.completing, self.levels, self.transform, unrelaxed, self.limits, 0.0, 0.0, 0.0, False)
+        step = Step(
+            self.completing, self.levels, self.transform, unrelaxed, self.limits, 0.0, 0.0, 0.0, False
+        )
         self.agree(self.model.sweep(step))

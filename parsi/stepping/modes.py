@@ -27,7 +27,9 @@ class Modes:
     def of(cls, hydrostatic: Array, continuity: Array) -> "Modes":
         squares, shapes = np.linalg.eig(hydrostatic @ continuity)
         if np.iscomplexobj(squares) or squares.min() <= 0:
-            raise InputError("the reference atmosphere is statically unstable, so it has no gravity waves. Check the input.")
+            raise InputError(
+                "the reference atmosphere is statically unstable, so it has no gravity waves. Check the input."
+            )
         order = np.argsort(-squares)
         shapes = shapes[:, order] / shapes[np.abs(shapes).argmax(axis=0)[order], order]
         return cls(hydrostatic, continuity, np.sqrt(squares[order]), shapes, np.linalg.inv(shapes))

@@ -28,7 +28,9 @@ class Winds(NamedTuple):
         m, fastest = points.m[patch.owned], np.zeros(patch.frame.shape)
         for u_level, v_level in zip(u, v, strict=True):
             np.maximum(fastest, u_level**2 + v_level**2, out=fastest)
-        least, most, coriolis = patch.world.max([-m.min(), m.max(), np.abs(points.coriolis[patch.owned]).max()])
+        least, most, coriolis = patch.world.max(
+            [-m.min(), m.max(), np.abs(points.coriolis[patch.owned]).max()]
+        )
         tops = np.linspace(-least, most, BELTS + 1)[1:]
         speed = np.zeros(BELTS)
         np.maximum.at(speed, np.searchsorted(tops, m).clip(max=BELTS - 1), m * np.sqrt(fastest[patch.owned]))

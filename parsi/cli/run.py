@@ -1,0 +1,36 @@
+"""Make a forecast. With no arguments: 72 h of the ten-level model from the bundled GFS state, to forecast.h5."""
+
+import argparse
+from pathlib import Path
+
+from parsi.cli.flags import add_settings_flags, changes_from
+from parsi.errors import EXIT_STOPPED
+from parsi.io.claim import check_writable
+from parsi.parallel.stopping import Stopper
+from parsi.parallel.world import World
+from parsi.settings import Settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_settings_flags(parser)
+    existing = parser.add_mutually_exclusive_group()
+    existing.add_argument("--overwrite", action="store_true", help="replace the output file if it exists")
+    existing.add_argument("--resume", action="store_true", help="carry on the run that wrote the output file")
+    parser.epilog = f"Exit codes: 0 done, 1 failed while running, 2 bad input, {EXIT_STOPPED} stopped early and can be resumed."
+
+
+def main(arguments: argparse.Namespace) -> int:
+    with Stopper().listening() as stopper:  # from the start, so that a signal during set-up is not fatal
+        world = World.everyone()
+        with world.together():
+            changes = changes_from(arguments)
+            settings = Settings().updated(changes)
+        path = Path(settings.output.file).expanduser()
+        world.on_root(lambda: check_writable(path, may_exist=arguments.overwrite or arguments.resume))
+
+        from parsi.simulation import Simulation
+
+        simulation = Simulation.resume(path, changes) if arguments.resume else Simulation(settings)
+        finished = simulation._run(arguments.overwrite, stopper)
+        world.gather(None)  # a launcher ends all ranks when one exits non-zero: let rank 0 finish speaking
+    return 0 if finished else EXIT_STOPPED

@@ -1,0 +1,20 @@
+"""Print every setting as commented TOML. Save it, edit it, and give it to `parsi run`."""
+
+import argparse
+
+from parsi.cli.flags import add_settings_flags, changes_from
+from parsi.cli.tables import add_json_flag, print_json
+from parsi.settings.table import SPECS, Settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_settings_flags(parser)
+    add_json_flag(parser)
+
+
+def main(arguments: argparse.Namespace) -> None:
+    settings = Settings().updated(changes_from(arguments))
+    if arguments.json:
+        print_json({name: settings[name] for name in SPECS})
+    else:
+        print(settings.to_toml(comments=True), end="")

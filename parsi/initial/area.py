@@ -1,0 +1,113 @@
+"""From the grid settings to a domain."""
+
+import numpy as np
+
+from parsi.errors import InputError
+from parsi.grid.domain import Domain
+from parsi.grid.projection import Projection
+from parsi.initial.real import Weather
+from parsi.settings import Settings
+from parsi.settings.automatic import OCTAGONS, USUAL_OCTAGON, with_defaults
+from parsi.settings.table import SPECS
+
+UNUSED = {
+    "octagon": ("latitude", "longitude", "spacing", "columns"),
+    "rectangle": ("edge",),
+    "fit": ("edge", "columns"),
+}
+LARGEST_MAP_FACTOR = 12.0  # reached about 56 degrees beyond the equator
+
+
+def resolve_grid(settings: Settings, weather: Weather | None) -> Settings:
+    """The settings with the grid spelt out in full; a fitted one becomes a rectangle."""
+    grid = settings.grid
+    shape = grid.shape or ("octagon" if grid.latitude is None and grid.longitude is None else "rectangle")
+    for key in UNUSED[shape]:
+        if settings[f"grid.{key}"] is not None:
+            remedy = (
+                "give a rectangle's centre with grid.latitude and grid.longitude"
+                if shape == "octagon"
+                else "change grid.shape"
+            )
+            raise InputError(f"grid.{key} does not apply when grid.shape is {shape}. Drop it, or {remedy}.")
+
+    if shape == "octagon":
+        rows, edge = OCTAGONS.get(settings.run.model, USUAL_OCTAGON)
+        if grid.size is not None and grid.size % 2 == 0:
+            raise InputError(
+                f"an octagon has the pole in its middle, so --size must be odd. Use {grid.size - 1} or {grid.size + 1}."
+            )
+        defaults = {"shape": shape, "size": rows, "edge": edge, "hemisphere": "north", "orientation": 0}
+        return with_defaults(settings, {f"grid.{key}": value for key, value in defaults.items()})
+
+    if shape == "fit":
+        if weather is None or weather.is_global:
+            raise InputError(
+                "grid.shape is fit, which needs regional input to fit inside. Give --input, or choose another shape."
+            )
+        settings = with_defaults(
+            settings, {"grid.latitude": weather.centre[0], "grid.longitude": weather.centre[1]}
+        )
+    elif grid.latitude is None or grid.longitude is None:
+        raise InputError("a rectangle needs its centre. Set both grid.latitude and grid.longitude.")
+    hemisphere = "north" if settings["grid.latitude"] >= 0 else "south"
+    settings = with_defaults(
+        settings, {"grid.hemisphere": hemisphere, "grid.orientation": settings.grid.longitude}
+    )
+    if shape == "fit" and weather:
+        settings = fitted(settings, weather)
+    settings = with_defaults(settings, {"grid.size": USUAL_OCTAGON[0], "grid.spacing": 100})
+    return with_defaults(settings, {"grid.columns": settings.grid.size}).updated({"grid.shape": "rectangle"})
+
+
+def projection_of(settings: Settings) -> Projection:
+    return Projection(1 if settings.grid.hemisphere == "north" else -1, settings["grid.orientation"])
+
+
+def domain_of(settings: Settings) -> Domain:
+    """The domain of resolved settings."""
+    if settings.grid.shape == "octagon":
+        return Domain.octagon(settings["grid.size"], settings["grid.edge"], projection_of(settings))
+    rows, columns, lat, lon, km = (
+        settings[f"grid.{key}"] for key in ("size", "columns", "latitude", "longitude", "spacing")
+    )
+    domain = Domain.rectangle(rows, columns, lat, lon, 1000 * km, projection_of(settings))
+    if domain.points(np.array([[0], [rows - 1]]), np.array([0, columns - 1])).m.max() > LARGEST_MAP_FACTOR:
+        raise InputError(
+            "the rectangle reaches too far into the other hemisphere for a polar map. "
+            "Reduce --size, grid.columns or grid.spacing, or change grid.hemisphere."
+        )
+    return domain
+
+
+def fitted(settings: Settings, weather: Weather) -> Settings:
+    """The largest rectangle round the centre that the input covers, at the given rows or grid length."""
+    projection, grid = projection_of(settings), settings.grid
+    x, y = projection.to_plane(settings["grid.latitude"], settings["grid.longitude"])
+    along = np.linspace(-1, 1, 101)
+    rim_x, rim_y = np.concatenate(
+        [[along, along * 0 + side] for side in (-1, 1)] + [[along * 0 + side, along] for side in (-1, 1)],
+        axis=1,
+    )
+
+    def largest(aspect: float) -> tuple[float, float]:
+        covered, uncovered = 0.0, 1.3e7  # half heights on the plane, m
+        for _ in range(24):
+            half = (covered + uncovered) / 2
+            fits = weather.covers(*projection.to_sphere(x + aspect * half * rim_x, y + half * rim_y)).all()
+            covered, uncovered = (half, uncovered) if fits else (covered, half)
+        return covered, aspect * covered
+
+    on_earth = (
+        0.99 * 2e-3 / float(projection.map_factor(x, y))
+    )  # km across, for each m of half width, with a margin
+    height, width = (on_earth * half for half in max(map(largest, np.geomspace(1 / 4, 4, 25)), key=np.prod))
+    rows = grid.size or (int(height / grid.spacing) + 1 if grid.spacing else USUAL_OCTAGON[0])
+    spacing = grid.spacing or np.floor(1000 * height / (rows - 1)) / 1000
+    columns = int(width / spacing) + 1 if spacing >= SPECS["grid.spacing"].least else 0
+    if min(rows, columns) < SPECS["grid.size"].least or (rows - 1) * spacing > height:
+        raise InputError(
+            f"the input's area holds a rectangle of about {width:.0f} by {height:.0f} km round the centre, which "
+            f"does not fit this grid or is under {SPECS['grid.size'].least} points across. Change --size or grid.spacing, or get a larger area."
+        )
+    return settings.updated({"grid.size": rows, "grid.columns": columns, "grid.spacing": spacing})

@@ -1,0 +1,54 @@
+"""The starting atmosphere that the settings name."""
+
+from typing import Any, NamedTuple
+
+import cftime
+
+from parsi.errors import InputError
+from parsi.initial import cases
+from parsi.initial.atmosphere import Atmosphere, Terrain
+from parsi.initial.real import Weather
+from parsi.initial.terrain import Relief
+from parsi.io.analyses import times
+from parsi.parallel.patch import Patch
+from parsi.settings import Settings
+
+
+class Start(NamedTuple):
+    atmosphere: Atmosphere
+    terrain: Terrain
+    date: Any  # a cftime.datetime
+    description: str
+    moist: bool
+
+
+def make_start(settings: Settings, weather: Weather | None, patch: Patch, levels_needed: int) -> Start:
+    """From `weather`, or without it from the idealised case."""
+    if weather:
+        date = weather.select(settings.initial.start)
+        atmosphere = atmosphere_over(patch, weather, date, levels_needed)
+        return Start(atmosphere, relief(settings), date, weather.description, weather.has_humidity)
+
+    name = settings.initial.case
+    try:
+        date = cftime.datetime(
+            *times.parse(settings.initial.start or "2000-01-01"), calendar="proleptic_gregorian"
+        )
+    except ValueError:
+        raise InputError(
+            f"--start {settings.initial.start} is not a date. Write it like 2011-01-15T12."
+        ) from None
+    if name == "rest":
+        return Start(cases.Rest(), relief(settings), date, "the ICAO atmosphere at rest", False)
+    case = cases.BaroclinicJet(bump=1.0 if name == "baroclinic-wave" else 0.0)
+    return Start(case, case, date, f"the case {name}", False)
+
+
+def relief(settings: Settings) -> Relief:
+    return Relief(1000 * settings["dynamics.smoothing"])
+
+
+def atmosphere_over(patch: Patch, weather: Weather, date: Any, levels_needed: int) -> Atmosphere:
+    points = patch.points()
+    lat, lon = points.lat[patch.inside], points.lon[patch.inside]
+    return weather.atmosphere(date, lat, lon, levels_needed, patch.domain.spacing)

@@ -1,0 +1,126 @@
+"""Changing an HDF5 file's structure so that it is whole at every instant.
+
+HDF5 writes its changes in no safe order, so a kill or a full disk part-way can leave a file that will not
+open. Here it writes to a stand-in. Space beyond the old end of the file is filled first, and only when the
+disk has granted all of it do the changes to existing blocks follow, each making sense without those after it.
+"""
+
+import errno
+import io
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from parsi.errors import RunError
+from parsi.io.hdf5 import h5py
+
+
+class StandIn(io.RawIOBase):
+    """A file that holds back the writes to its existing part."""
+
+    def __init__(self, descriptor: int) -> None:
+        self.descriptor, self.position = descriptor, 0
+        self.old_size = self.size = os.fstat(descriptor).st_size
+        self.held: list[tuple[int, bytes]] = []
+        self.failure: OSError | None = None  # kept from HDF5, which does not recover from failed writes
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self.position = offset + {os.SEEK_SET: 0, os.SEEK_CUR: self.position, os.SEEK_END: self.size}[whence]
+        return self.position
+
+    def truncate(self, size: int | None = None) -> int:
+        self.size = self.position if size is None else size
+        return self.size
+
+    def readinto(self, buffer: Any) -> int:
+        start, length = self.position, len(buffer)
+        content = bytearray(os.pread(self.descriptor, length, start).ljust(length, b"\0"))
+        for offset, block in self.held:
+            first, last = max(offset, start), min(offset + len(block), start + length)
+            if first < last:
+                content[first - start : last - start] = block[first - offset : last - offset]
+        memoryview(buffer).cast("B")[:] = content
+        self.position += length
+        return length
+
+    def write(self, buffer: Any) -> int:
+        block, start = bytes(buffer), self.position
+        existing = max(self.old_size - start, 0)
+        if existing:
+            self.held.append((start, block[:existing]))
+        try:
+            write_all(self.descriptor, block[existing:], start + existing)
+        except OSError as error:
+            self.failure = error
+            self.held.append(
+                (start, block if len(block) < 2**14 else b"")
+            )  # HDF5 may read its own records back
+        self.position += len(block)
+        self.size = max(self.size, self.position)
+        return len(block)
+
+    def commit(self) -> None:
+        try:
+            if self.failure:
+                raise self.failure
+            reserve(self.descriptor, self.old_size, self.size)
+        except OSError:
+            os.ftruncate(self.descriptor, self.old_size)
+            raise
+        for offset, block in sorted(dict(self.held).items(), key=safe_order):
+            write_all(self.descriptor, block, offset)
+        os.ftruncate(self.descriptor, self.size)
+
+
+def safe_order(write: tuple[int, bytes]) -> tuple[int, int]:
+    """The superblock, which holds the file's length; the chunk index from its root down; then the shapes."""
+    offset, block = write
+    return (0, 0) if offset == 0 else (1, -block[5]) if block.startswith(b"TREE") else (2, offset)
+
+
+def write_all(descriptor: int, block: bytes, offset: int) -> None:
+    while block:
+        written = os.pwrite(descriptor, block, offset)
+        block, offset = block[written:], offset + written
+
+
+def reserve(descriptor: int, start: int, end: int) -> None:
+    """Have the disk grant the space now, so that no rank finds it full later."""
+    if end > start:
+        os.ftruncate(descriptor, end)
+        try:
+            getattr(os, "posix_fallocate", lambda *_: None)(descriptor, start, end - start)
+        except OSError as error:
+            if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL):
+                raise
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Explain a failure to write."""
+    try:
+        yield
+    except OSError as error:
+        raise RunError(
+            f"cannot write {path}: {error.strerror or error}. What was written before is intact. "
+            "Make room or mend the cause, then carry on with --resume."
+        ) from None
+
+
+@contextmanager
+def transaction(path: Path, new: bool = False) -> Iterator[Any]:
+    """The file, open in h5py on this rank alone. It takes no HDF5 lock, so readers are not kept out."""
+    with writing(path), path.open("w+b" if new else "r+b", buffering=0) as raw:
+        stand_in = StandIn(raw.fileno())
+        # The earliest format has no "open for writing" mark that a killed run would leave behind.
+        with h5py.File(stand_in, "w" if new else "r+", libver=("earliest", "v108"), track_order=new) as file:
+            yield file
+        stand_in.commit()
+
+
+def sync(path: Path) -> None:
+    """Wait until the file is on the disk."""
+    with writing(path), path.open("rb") as file:
+        os.fsync(file.fileno())

@@ -1,0 +1,153 @@
+"""What every model provides, and the parts that are the same for all."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from parsi.arrays import Array
+from parsi.compiled import aligned_zeros
+from parsi.constants import HOUR
+from parsi.initial.atmosphere import Atmosphere, Columns, Terrain
+from parsi.models.operators import Grid
+from parsi.parallel.patch import CENTRE, HALO, Patch, Stagger
+from parsi.parallel.tiles import Box
+from parsi.settings import Settings
+from parsi.stepping.boundary import PRESCRIBED_ROWS
+from parsi.stepping.lattice import C_GRID, Lattice
+from parsi.stepping.modes import Modes
+from parsi.stepping.schedule import RING
+from parsi.stepping.state import Levels, Variable, planes_of
+from parsi.stepping.sweep import Step
+from parsi.stepping.time_step import Winds
+
+
+class Model(ABC):
+    """A model on one rank's patch.
+
+    A new run calls `survey`, `prepare` and `initial_state`; a resumed one restores `surface` and `reference`
+    and calls `prepare`. So all that a model learns from its starting state belongs in those two.
+    """
+
+    lattice: Lattice = C_GRID
+    levels_needed = 3  # in the input
+    variables: Sequence[Variable]
+    modes: Modes  # may wait for `prepare`
+    pressures: Array  # of the output levels, Pa
+    outputs: Sequence[str]  # the names that `diagnose` knows, and those in `surface` that are written
+
+    def __init__(self, patch: Patch, settings: Settings) -> None:
+        self.patch, self.settings = patch, settings
+        self.surface: dict[str, Array] = {}  # two-dimensional fields
+        self.reference: dict[str, float] = {}
+
+    @classmethod
+    @abstractmethod
+    def plane_count(cls, settings: Settings) -> int:
+        """The number of planes in a state, for the memory check."""
+
+    def survey(self, atmosphere: Atmosphere, terrain: Terrain) -> None:
+        """Fill `surface` and `reference`."""
+        self.surface["orog"] = self.orography(terrain, CENTRE)
+
+    def orography(self, terrain: Terrain, at: Stagger) -> Array:
+        height = self.patch.zeros()
+        if self.settings.dynamics.mountains:
+            for j, i in self.patch.chunks():
+                here = self.patch.points(at, j, i)
+                height[j, i] = terrain.orography(here.lat, here.lon)
+        return height
+
+    def prepare(self) -> None:
+        """Make what the kernels need."""
+        patch, order = self.patch, self.settings.dynamics.diffusion
+        points, staggers = patch.points(), (self.lattice.u_at, self.lattice.v_at, CENTRE)
+        rate = 1 / (self.settings["dynamics.damping"] * HOUR * 8 ** (order // 2)) if order else 0.0
+        damping = np.array([rate * (patch.depths(at).min(axis=0) >= PRESCRIBED_ROWS) for at in staggers])
+        mu, f = patch.array(points.m**2), patch.array(points.coriolis)
+        self.grid = Grid(mu, f, patch.array(damping), order or 2, 1 / patch.domain.spacing)
+        self.planes = planes_of(self.variables)
+
+    @abstractmethod
+    def sample(self, atmosphere: Atmosphere, j: Array, i: Array) -> Array:
+        """The state, as (plane, point), at these array rows and columns."""
+
+    def initial_state(self, atmosphere: Atmosphere) -> Array:
+        """The state on the whole patch, halo included."""
+        state = self.patch.zeros(self.plane_count(self.settings))
+        for j, i in self.patch.chunks():
+            state[:, j, i] = self.sample(atmosphere, j, i)
+        return state
+
+    def sample_winds(self, atmosphere: Atmosphere, j: Array, i: Array) -> Array:
+        """The planes of u and then of v."""
+        winds = []
+        for axis, at in enumerate((self.lattice.u_at, self.lattice.v_at)):
+            here = self.patch.points(at, j, i)
+            columns = atmosphere.columns(here.lat, here.lon)
+            east, north = columns.wind(self.wind_pressures(columns, at, j, i))
+            winds.append(self.patch.domain.projection.to_grid_axes(east, north, here.lon)[axis] / here.m)
+        return np.concatenate(winds)
+
+    def wind_pressures(self, columns: Columns, at: Stagger, j: Array, i: Array) -> Array:
+        """The pressures of the wind levels in these columns."""
+        return self.pressures[:, None]
+
+    def implicit_count(self, winds: Winds, dt: float | None) -> int:
+        """How many modes to solve implicitly when the user has not said."""
+        return len(self.modes.speeds)
+
+    def step_limit(self, winds: Winds, implicit: int) -> float:
+        """The longest stable step in seconds."""
+        return winds.limit(max(self.modes.speeds[implicit:], default=0.0))
+
+    def column_weight(self) -> Array:
+        return np.ones(self.patch.frame.shape)
+
+    def rolling_rows(self, planes: int) -> Array:
+        """Scratch for what a sweep diagnoses."""
+        return aligned_zeros((planes, RING, self.patch.frame.shape[1]), self.patch.dtype)
+
+    def split(self, state: Levels) -> list[Levels]:
+        """The time levels of each variable."""
+        return [state.part(planes) for planes in self.planes.values()]
+
+    @abstractmethod
+    def sweep(self, step: Step) -> bool:
+        """Work through `step.schedule`. Returns whether the completed level is sane."""
+
+    @abstractmethod
+    def diagnose(self, name: str, state: Array, box: Box) -> Array:
+        """An output variable on a part of the tile. Values outside the domain do not matter."""
+
+    def pressure_change(self, before: Array, after: Array) -> Array | None:
+        """The change in surface pressure (Pa) between two states, if the model has such a thing."""
+        return None
+
+    def compass_wind(self, name: str, state: Array, box: Box) -> Array:
+        """The true wind `ua` or `va` at the height points of a box, on the model's levels."""
+        domain, wide = self.patch.domain, box.grown(HALO)
+        j, i = np.arange(wide.j0, wide.j1)[:, None], np.arange(wide.i0, wide.i1)
+        along = []
+        for variable, at in ("u", self.lattice.u_at), ("v", self.lattice.v_at):
+            wind = (
+                self.patch.frame.view(state[self.planes[variable]], wide)
+                * domain.points(j + at[0] / 2, i + at[1] / 2).m
+            )
+            known = np.all(
+                [domain.depth(j + dj, i + di) >= 0 for dj in (0, at[0]) for di in (0, at[1])], axis=0
+            )
+            for axis in np.flatnonzero(at) - 2:
+                wind, known = unstagger(wind, known, axis)
+            along.append(wind[:, HALO:-HALO, HALO:-HALO])
+        lon = domain.points(j[HALO:-HALO], i[HALO:-HALO]).lon
+        return domain.projection.to_compass(along[0], along[1], lon)[name == "va"]
+
+
+def unstagger(values: Array, known: Array, axis: int) -> tuple[Array, Array]:
+    """Move values half a cell back along an axis: to fourth order, or as well as the known ones allow."""
+    (a, b, c, d), (has_a, has_b, has_c, has_d) = (
+        [np.roll(array, shift, axis) for shift in (2, 1, 0, -1)] for array in (values, known)
+    )
+    result = np.where(has_a & has_b & has_c & has_d, (9 * (b + c) - (a + d)) / 16, (b + c) / 2)
+    return np.where(has_b & has_c, result, np.where(has_b, b, c)), has_b | has_c

@@ -1,0 +1,127 @@
+"""What the two models with physics share: the surface, the switches and their place in a sweep."""
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from parsi.arrays import Array
+from parsi.compiled import Field, Lane, Pack, aligned_zeros, column, inline, lane_count, lanes, routine, where
+from parsi.initial.atmosphere import Atmosphere, Columns, Terrain
+from parsi.models.base import Model
+from parsi.parallel.patch import CENTRE, Patch
+from parsi.parallel.tiles import Box
+from parsi.physics.air import Air, Layers
+from parsi.physics.filling import fill_negative
+from parsi.physics.suite import Switches, adjust
+from parsi.physics.surface import nine_point, surface_values
+from parsi.settings import Settings
+from parsi.stepping.boundary import PRESCRIBED_ROWS
+from parsi.stepping.schedule import Row
+from parsi.stepping.sweep import Step
+
+HIGHEST_HUMIDITY = 1.0  # kg/kg; anything more is a blow-up
+
+
+class Physics(NamedTuple):
+    on: Switches
+    layers: Layers
+    scratch: Field  # for one pack of columns
+    free: Field  # 1 where the columns are forecast
+    surface_t: Field
+    surface_q: Field
+    rain: Field  # kg/m2 since the last record
+
+
+class MoistModel(Model):
+    outputs = ("zg", "ua", "va", "ta", "hus", "wap", "psl", "ps", "pr", "orog", "sftlf", "ts")
+    layers: Layers
+
+    def __init__(self, patch: Patch, settings: Settings) -> None:
+        super().__init__(patch, settings)
+        self.surface.update({name: patch.zeros() for name in ("sftlf", "ts", "qs", "rain")})
+
+    @abstractmethod
+    def lowest_layer(self, columns: Columns, j: Array, i: Array) -> tuple[Array, Array, Array]:
+        """The temperature and humidity of the model's lowest layer, and the pressure under it."""
+
+    def survey(self, atmosphere: Atmosphere, terrain: Terrain) -> None:
+        super().survey(atmosphere, terrain)
+        for j, i in self.patch.chunks():
+            here = self.patch.points(CENTRE, j, i)
+            columns, land = atmosphere.columns(here.lat, here.lon), terrain.land(here.lat, here.lon)
+            t, q, pressure = self.lowest_layer(columns, j, i)
+            values = surface_values(t / self.layers.exner[-1], q, pressure, land, columns.sea_temperature())
+            self.surface["sftlf"][j, i], (self.surface["ts"][j, i], self.surface["qs"][j, i]) = land, values
+
+    def prepare(self) -> None:
+        super().prepare()
+        patch, surface = self.patch, self.surface
+        surface["ts"][~patch.inside] = 300  # kernels divide by it
+        if not self.reference["moist"]:
+            surface["qs"][...] = 0
+        on = Switches(*(self.settings[f"physics.{name}"] for name in Switches._fields))
+        scratch = aligned_zeros(
+            (len(self.layers.exner), len(Air._fields), lane_count(patch.dtype)), patch.dtype
+        )
+        free = patch.array(patch.inside & (patch.depths(CENTRE)[0] >= PRESCRIBED_ROWS))
+        self.physics = Physics(on, self.layers, scratch, free, surface["ts"], surface["qs"], surface["rain"])
+
+    def physics_for(self, step: Step) -> Physics:
+        return self.physics if step.diabatic else self.physics._replace(on=self.physics.on.adiabatic())
+
+    def outflow(self, state: Array, box: Box, weight: Array | None = None) -> Array:
+        """mu times the divergence of the wind, for a grid length of 1; 0 on the edge of the domain.
+
+        The wind may be multiplied by a `weight`, given on the box grown by one point.
+        """
+        wide = box.grown(1)
+        u, v = (self.patch.frame.view(state[self.planes[name]], wide).astype(float) for name in "uv")
+        u, v = u[:, 1:-1, :-1], v[:, :-1, 1:-1]
+        if weight is not None:
+            u, v = (
+                u * (weight[1:-1, :-1] + weight[1:-1, 1:]) / 2,
+                v * (weight[:-1, 1:-1] + weight[1:, 1:-1]) / 2,
+            )
+        inner = self.patch.domain.depth(np.arange(box.j0, box.j1)[:, None], np.arange(box.i0, box.i1)) > 0
+        return inner * self.patch.frame.view(self.grid.mu, box) * (np.diff(u, axis=2) + np.diff(v, axis=1))
+
+
+@routine
+def keep_humidity_positive(physics: Physics, humidity: Field, row: Row) -> None:
+    for i in lanes(humidity, row.start, row.stop):
+        fill_negative(column(humidity, row.j, i), physics.layers)
+
+
+@inline
+def adjust_columns(
+    physics: Physics, air: Air, humidity: Field, pressure: Pack, span: float, j: int, i: Lane
+) -> Pack:
+    """Run the column processes on `air.t` and on `humidity`. Returns the mask of the points that may change."""
+    for k in range(len(humidity)):
+        air.q[k] = humidity[k, j, i]
+    rain, free = adjust(air, physics.layers, pressure, physics.on, span), physics.free[j, i] > 0
+    for k in range(len(humidity)):
+        humidity[k, j, i] = where(free, air.q[k], humidity[k, j, i])
+    # Odd and even levels each get a whole span of physics, so a level's rain counts for half.
+    physics.rain[j, i] += where(free, 0.5 * rain, 0.0)
+    return free
+
+
+@routine
+def add_surface_exchange(
+    exchange: Field, heat: Field, per_kelvin: float, humidity: Field, span: float, row: Row
+) -> None:
+    """Add the smoothed warming and moistening in `exchange` to the lowest layer's new planes."""
+    for i in lanes(heat, row.start, row.stop):
+        heat[row.j, i] += span * per_kelvin * nine_point(exchange[0], row.j, i)
+        humidity[row.j, i] += span * nine_point(exchange[1], row.j, i)
+
+
+def interpolate_levels(values: Array, nodes: Array, at: Array) -> Array:
+    """Linear interpolation of (level, ...) from rising `nodes` to `at` (..., per column), constant beyond."""
+    below = np.searchsorted(nodes, at).clip(1, len(nodes) - 1)
+    share = ((at - nodes[below - 1]) / (nodes[below] - nodes[below - 1])).clip(0, 1)
+    return (1 - share) * np.take_along_axis(values, below - 1, 0) + share * np.take_along_axis(
+        values, below, 0
+    )

@@ -1,0 +1,1 @@
+"""A terrain-following model with any number of layers."""

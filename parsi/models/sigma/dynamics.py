@@ -1,0 +1,278 @@
+"""One sweep of the sigma model.
+
+The mass variables are departures from the ICAO atmosphere at rest on the model's mountains:
+
+    T = T_icao(sigma ps_icao) + t,    ps = ps_icao (1 + p).
+
+The two large terms of that atmosphere's pressure gradient cancel, and are left out instead of being
+differenced. Diffusion acts on t, so it does not carry the standard lapse rate's heat up the slopes.
+"""
+
+from typing import NamedTuple
+
+from parsi.compiled import Field, Lane, Pack, inline, kernel, lanes, maximum, packed, rolling, routine, where
+from parsi.constants import KAPPA, R_DRY
+from parsi.grid.standard_atmosphere import TROPOPAUSE_TEMPERATURE
+from parsi.models.moist import Physics, add_surface_exchange, adjust_columns, keep_humidity_positive
+from parsi.models.operators import (
+    AT_H,
+    AT_U,
+    AT_V,
+    Flow,
+    Grid,
+    advection,
+    at_u,
+    at_v,
+    divergence,
+    flow_at_h,
+    leapfrog,
+    speed_squared,
+    u_tendency,
+    v_tendency,
+    vertical_advection,
+)
+from parsi.physics.suite import adjusts, air_in
+from parsi.physics.surface import surface_exchange
+from parsi.stepping.boundary import relax
+from parsi.stepping.implicit import add_corrections, project
+from parsi.stepping.schedule import COMPLETE, DIAGNOSE, Row, task
+from parsi.stepping.state import Levels
+from parsi.stepping.sweep import Step, filter_time
+
+
+class Fields(NamedTuple):
+    u: Levels
+    v: Levels
+    t: Levels
+    p: Levels  # one plane
+    q: Levels
+
+
+class Ground(NamedTuple):
+    pressure: Field  # ps_icao
+    lower: Field  # the ICAO troposphere's power law at that pressure, K
+    upper: Field  # and the upper stratosphere's
+    roughness: Field  # the drag over that of the sea
+
+
+class Column(NamedTuple):
+    interfaces: Field
+    thickness: Field
+    log_ratio: Field
+    alpha: Field
+    lower: Field  # sigma to the power of each law
+    upper: Field
+    drag: Field  # over the sea, 1/s
+
+
+class Diagnosed(NamedTuple):
+    """The last few rows of what is derived from the state."""
+
+    sigma_dot: Field  # plane k is above layer k
+    compression: Field  # omega / p
+    temperature: Field
+    geopotential: Field  # of t alone
+    slopes: Field  # of ln ps_icao along x and y, then of ln(1 + p)
+    p_tendency: Field
+    exchange: Field  # warming and moistening from the surface
+
+
+@kernel
+def sweep(
+    step: Step,
+    fields: Fields,
+    grid: Grid,
+    ground: Ground,
+    column: Column,
+    physics: Physics,
+    diagnosed: Diagnosed,
+) -> bool:
+    step, fields, grid, ground, column, physics = packed((step, fields, grid, ground, column, physics))
+    diagnosed, sane, lowest = rolling(diagnosed), True, len(column.alpha) - 1
+    for n in range(len(step.schedule)):
+        stage, row = task(step.schedule, n)
+        if stage == COMPLETE:
+            add_corrections(step.transform, step.state.now, row)
+            relax(step.zone, step.state.now, row)
+            keep_humidity_positive(physics, fields.q.now, row)
+            if adjusts(physics.on):
+                adjust_layers(fields, ground, column, physics, step.last_span, row)
+            sane &= filter_time(step, row)
+        elif stage == DIAGNOSE:
+            diagnose_continuity(fields, grid, ground, column, diagnosed, row)
+            diagnose_hydrostatics(fields.t.now, ground, column, diagnosed, row)
+            if physics.on.surface:
+                diagnose_exchange(fields, grid, ground, column, physics, diagnosed.exchange, row)
+        else:
+            predict_winds(fields, grid, ground, column, diagnosed, step.span, physics.on.friction, row)
+            predict_scalars(fields, grid, column, diagnosed, step.span, row)
+            if physics.on.surface:
+                add_surface_exchange(
+                    diagnosed.exchange, fields.t.new[lowest], 1.0, fields.q.new[lowest], step.span, row
+                )
+            project(step.transform, step.state, row)
+    return sane
+
+
+@inline
+def surface_pressure(ground: Ground, p: Field, j: int, i: Lane) -> Pack:
+    return ground.pressure[j, i] * (1 + p[0, j, i])
+
+
+@inline
+def temperature(ground: Ground, column: Column, t: Field, k: int, j: int, i: Lane) -> Pack:
+    lower, upper = column.lower[k] * ground.lower[j, i], column.upper[k] * ground.upper[j, i]
+    return maximum(maximum(lower, upper), TROPOPAUSE_TEMPERATURE) + t[k, j, i]
+
+
+@inline
+def log_difference(a: Pack, b: Pack) -> Pack:
+    """ln b - ln a, in the form that matches the mass flux between them."""
+    return 2 * (b - a) / (b + a)
+
+
+@routine
+def diagnose_continuity(
+    fields: Fields, grid: Grid, ground: Ground, column: Column, diagnosed: Diagnosed, row: Row
+) -> None:
+    """The flux-form continuity equation gives the surface-pressure tendency, sigma-dot and omega / p."""
+    u, v, p, j, standard = fields.u.now, fields.v.now, fields.p.now, row.j, ground.pressure
+    for i in lanes(u, row.start, row.stop):
+        here = surface_pressure(ground, p, j, i)
+        west, east = surface_pressure(ground, p, j, i - 1), surface_pressure(ground, p, j, i + 1)
+        south, north = surface_pressure(ground, p, j - 1, i), surface_pressure(ground, p, j + 1, i)
+        metric, half = grid.mu[j, i] * grid.inverse_spacing, 0.5 / here
+        rise = Flow(half * (here - west), half * (east - here), half * (here - south), half * (north - here))
+
+        above = 0.0  # div(ps v) / ps, summed over the layers so far
+        for k in range(len(u)):
+            flow = flow_at_h(u[k], v[k], j, i)
+            climb = metric * (
+                flow.west * rise.west
+                + flow.east * rise.east
+                + flow.south * rise.south
+                + flow.north * rise.north
+            )
+            outflow = metric * divergence(flow) + climb
+            expansion = column.log_ratio[k] / column.thickness[k] * above + column.alpha[k] * outflow
+            above += column.thickness[k] * outflow
+            diagnosed.compression[k, j, i], diagnosed.sigma_dot[k + 1, j, i] = climb - expansion, -above
+        for k in range(1, len(u) + 1):
+            diagnosed.sigma_dot[k, j, i] += column.interfaces[k] * above
+        diagnosed.p_tendency[0, j, i] = -(1 + p[0, j, i]) * above
+
+        along_x, along_y = (
+            log_difference(standard[j, i], standard[j, i + 1]),
+            log_difference(standard[j, i], standard[j + 1, i]),
+        )
+        diagnosed.slopes[0, j, i], diagnosed.slopes[2, j, i] = along_x, log_difference(here, east) - along_x
+        diagnosed.slopes[1, j, i], diagnosed.slopes[3, j, i] = along_y, log_difference(here, north) - along_y
+
+
+@routine
+def diagnose_hydrostatics(t: Field, ground: Ground, column: Column, diagnosed: Diagnosed, row: Row) -> None:
+    j = row.j
+    for i in lanes(t, row.start, row.stop):
+        below = 0.0
+        for k in range(len(t) - 1, -1, -1):
+            diagnosed.temperature[k, j, i] = temperature(ground, column, t, k, j, i)
+            diagnosed.geopotential[k, j, i] = R_DRY * (below + column.alpha[k] * t[k, j, i])
+            below += column.log_ratio[k] * t[k, j, i]
+
+
+@routine
+def predict_winds(
+    fields: Fields,
+    grid: Grid,
+    ground: Ground,
+    column: Column,
+    diagnosed: Diagnosed,
+    span: float,
+    friction: bool,
+    row: Row,
+) -> None:
+    u, v, j, slopes = fields.u, fields.v, row.j, diagnosed.slopes
+    for k in range(len(u.now)):
+        above, below, per_sigma = diagnosed.sigma_dot[k], diagnosed.sigma_dot[k + 1], 1 / column.thickness[k]
+        t, whole, drag = fields.t.now[k], diagnosed.temperature[k], friction * column.drag[k]
+        for i in lanes(t, row.start, row.stop):
+            tendency = u_tendency(u.now[k], v.now[k], diagnosed.geopotential[k], grid, j, i)
+            tendency -= (
+                R_DRY
+                * grid.inverse_spacing
+                * (at_u(t, j, i) * slopes[0, j, i] + at_u(whole, j, i) * slopes[2, j, i])
+            )
+            tendency -= per_sigma * vertical_advection(u.now, at_u(above, j, i), at_u(below, j, i), k, j, i)
+            if drag:
+                tendency -= drag * at_u(ground.roughness, j, i) * u.old[k, j, i]
+            leapfrog(u, tendency, span, grid, AT_U, k, j, i)
+        for i in lanes(t, row.start, row.stop):
+            tendency = v_tendency(u.now[k], v.now[k], diagnosed.geopotential[k], grid, j, i)
+            tendency -= (
+                R_DRY
+                * grid.inverse_spacing
+                * (at_v(t, j, i) * slopes[1, j, i] + at_v(whole, j, i) * slopes[3, j, i])
+            )
+            tendency -= per_sigma * vertical_advection(v.now, at_v(above, j, i), at_v(below, j, i), k, j, i)
+            if drag:
+                tendency -= drag * at_v(ground.roughness, j, i) * v.old[k, j, i]
+            leapfrog(v, tendency, span, grid, AT_V, k, j, i)
+
+
+@routine
+def predict_scalars(
+    fields: Fields, grid: Grid, column: Column, diagnosed: Diagnosed, span: float, row: Row
+) -> None:
+    whole, q, p, j = diagnosed.temperature, fields.q, fields.p, row.j
+    for k in range(len(whole)):
+        per_sigma = 1 / column.thickness[k]
+        for i in lanes(whole, row.start, row.stop):
+            flow, metric = (
+                flow_at_h(fields.u.now[k], fields.v.now[k], j, i),
+                grid.inverse_spacing * grid.mu[j, i],
+            )
+            above, below = (
+                per_sigma * diagnosed.sigma_dot[k, j, i],
+                per_sigma * diagnosed.sigma_dot[k + 1, j, i],
+            )
+
+            carried = metric * advection(whole[k], flow, j, i) + vertical_advection(
+                whole, above, below, k, j, i
+            )
+            tendency = KAPPA * whole[k, j, i] * diagnosed.compression[k, j, i] - carried
+            leapfrog(fields.t, tendency, span, grid, AT_H, k, j, i)
+
+            carried = metric * advection(q.now[k], flow, j, i) + vertical_advection(
+                q.now, above, below, k, j, i
+            )
+            leapfrog(q, -carried, span, grid, AT_H, k, j, i)
+    for i in lanes(whole, row.start, row.stop):  # without diffusion, which would not conserve mass
+        p.new[0, j, i] = p.old[0, j, i] + span * diagnosed.p_tendency[0, j, i]
+
+
+@routine
+def diagnose_exchange(
+    fields: Fields, grid: Grid, ground: Ground, column: Column, physics: Physics, exchange: Field, row: Row
+) -> None:
+    j, k = row.j, len(column.alpha) - 1
+    for i in lanes(exchange, row.start, row.stop):
+        wind_squared = grid.mu[j, i] * speed_squared(flow_at_h(fields.u.old[k], fields.v.old[k], j, i))
+        t, q = temperature(ground, column, fields.t.old, k, j, i), fields.q.old[k, j, i]
+        exchange[0, j, i], exchange[1, j, i] = surface_exchange(
+            physics.layers, t, q, wind_squared, physics.surface_t[j, i], physics.surface_q[j, i]
+        )
+
+
+@routine
+def adjust_layers(
+    fields: Fields, ground: Ground, column: Column, physics: Physics, span: float, row: Row
+) -> None:
+    t, j, air = fields.t.now, row.j, air_in(physics.scratch)
+    for i in lanes(t, row.start, row.stop):
+        for k in range(len(t)):
+            air.t[k] = air.start[k] = temperature(ground, column, t, k, j, i)
+        free = adjust_columns(
+            physics, air, fields.q.now, surface_pressure(ground, fields.p.now, j, i), span, j, i
+        )
+        for k in range(len(t)):
+            t[k, j, i] += where(free, air.t[k] - air.start[k], 0.0)

@@ -1,0 +1,43 @@
+"""The column: layers of sigma = p / ps, differenced as by Simmons and Burridge (1981).
+
+The same two matrices give the geopotential from the temperature and omega / p from the divergence, one the
+weighted transpose of the other. That is what makes the scheme conserve energy.
+"""
+
+import numpy as np
+
+from parsi.arrays import Array
+from parsi.constants import KAPPA, R_DRY
+from parsi.stepping.modes import Modes
+
+STRETCH = 0.4  # the lowest layers are thinner than the top ones by this share
+REFERENCE_TEMPERATURE = 300.0  # K; a warm isothermal reference is stable (Simmons, Hoskins and Burridge 1978)
+
+
+class Vertical:
+    def __init__(self, layers: int) -> None:
+        even = np.linspace(0, 1, layers + 1)
+        self.interfaces = even * (1 + STRETCH * even * (1 - even))
+        self.thickness = np.diff(self.interfaces)
+        self.log_ratio = np.append(
+            0, np.diff(np.log(self.interfaces[1:]))
+        )  # the top's is infinite and unused
+        self.alpha = 1 - self.interfaces[:-1] / self.thickness * self.log_ratio
+        self.sigma = self.interfaces[1:] * np.exp(-self.alpha)
+
+    def hydrostatic(self) -> Array:
+        """The geopotential above the ground for a unit temperature in each layer."""
+        return R_DRY * (np.diag(self.alpha) + np.triu(np.tile(self.log_ratio, (len(self.alpha), 1)), 1))
+
+    def expansion(self) -> Array:
+        """Minus omega / p for a unit divergence in each layer."""
+        return self.hydrostatic().T / R_DRY * self.thickness / self.thickness[:, None]
+
+    def modes(self) -> Modes:
+        """For the mass variables: the temperatures, and the relative change in surface pressure."""
+        hydrostatic = np.column_stack(
+            [self.hydrostatic(), np.full(len(self.alpha), R_DRY * REFERENCE_TEMPERATURE)]
+        )
+        return Modes.of(
+            hydrostatic, np.vstack([KAPPA * REFERENCE_TEMPERATURE * self.expansion(), self.thickness])
+        )

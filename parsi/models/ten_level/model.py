@@ -1,0 +1,130 @@
+"""The ten-level model: its start, its tables and its output."""
+
+import numpy as np
+
+from parsi.arrays import Array
+from parsi.constants import GRAVITY, HOUR, P0, R_DRY
+from parsi.grid import standard_atmosphere as icao
+from parsi.initial.atmosphere import Atmosphere, Columns
+from parsi.models.moist import HIGHEST_HUMIDITY, MoistModel, interpolate_levels
+from parsi.models.ten_level import dynamics, vertical
+from parsi.models.ten_level.vertical import LAYERS, LEVELS, METRES_PER_KELVIN, WEIGHTS
+from parsi.parallel.patch import CENTRE, X_FACE, Y_FACE, Patch
+from parsi.parallel.tiles import Box
+from parsi.physics.air import Layers
+from parsi.settings import Settings
+from parsi.stepping.state import FASTEST_WIND, Variable
+from parsi.stepping.sweep import Step
+from parsi.stepping.time_step import Winds
+
+SURFACE_DRAG = 1 / (12 * HOUR)  # at 1000 hPa
+UNDERGROUND_DRAG = 1 / (2 * HOUR)  # without it, winds inside the mountains make equation (3b) unstable
+
+LEVEL_NAMES = [f"{p / 100:.0f} hPa" for p in LEVELS]
+LAYER_NAMES = [f"{p / 100:.0f} hPa" for p in LAYERS]
+
+
+class TenLevel(MoistModel):
+    pressures = LEVELS
+    variables = (
+        Variable("u", "wind along x over the map factor", "m/s", LEVEL_NAMES, X_FACE, FASTEST_WIND),
+        Variable("v", "wind along y over the map factor", "m/s", LEVEL_NAMES, Y_FACE, FASTEST_WIND),
+        Variable(
+            "h",
+            "thickness or 1000 hPa height less its ICAO value",
+            "m",
+            [*LAYER_NAMES, LEVEL_NAMES[-1]],
+            CENTRE,
+            3000,
+        ),
+        Variable("q", "specific humidity", "kg/kg", LAYER_NAMES, CENTRE, HIGHEST_HUMIDITY),
+    )
+
+    def __init__(self, patch: Patch, settings: Settings) -> None:
+        super().__init__(patch, settings)
+        self.modes = vertical.vertical_modes(settings.dynamics.reference_stability)
+        self.layers = Layers.of(LAYERS / P0, np.diff(LEVELS) / P0, patch.dtype)
+
+    @classmethod
+    def plane_count(cls, settings: Settings) -> int:
+        return sum(len(variable.levels) for variable in cls.variables)
+
+    def implicit_count(self, winds: Winds, dt: float | None) -> int:
+        return 2
+
+    def lowest_layer(self, columns: Columns, j: Array, i: Array) -> tuple[Array, Array, Array]:
+        top, bottom = columns.height(LEVELS[-2:, None])
+        return (
+            (top - bottom) / METRES_PER_KELVIN[-1],
+            columns.humidity(LAYERS[-1:, None])[0],
+            np.full(len(j), P0),
+        )
+
+    def sample(self, atmosphere: Atmosphere, j: Array, i: Array) -> Array:
+        here = self.patch.points(CENTRE, j, i)
+        columns = atmosphere.columns(here.lat, here.lon)
+        mass = vertical.mass_from_heights(columns.height(LEVELS[:, None]) - vertical.ICAO_HEIGHTS[:, None])
+        winds = self.sample_winds(atmosphere, j, i)
+        return np.concatenate([winds, mass, columns.humidity(LAYERS[:, None])])
+
+    def prepare(self) -> None:
+        super().prepare()
+        padded = np.pad(vertical.BETA, ((0, 0), (1, 1)))
+        beta = np.column_stack([vertical.BETA @ vertical.ICAO_MASS, *(padded.diagonal(n) for n in range(3))])
+        ceiling = icao.height(LEVELS - vertical.INTERVAL / 2)
+        floor = np.append(ceiling[1:], vertical.ICAO_HEIGHTS[-1])
+        drag = np.column_stack(
+            [SURFACE_DRAG * (LEVELS == P0), np.full(10, UNDERGROUND_DRAG), floor, 1 / (ceiling - floor)]
+        )
+        tables = WEIGHTS, beta, vertical.ICAO_TEMPERATURE, 1 / METRES_PER_KELVIN, drag
+        self.column = dynamics.Column(*(np.ascontiguousarray(table, self.patch.dtype) for table in tables))
+        self.diagnosed = dynamics.Diagnosed(
+            self.rolling_rows(11), self.rolling_rows(10), self.rolling_rows(2)
+        )
+
+    def sweep(self, step: Step) -> bool:
+        u, v, h, r = self.split(step.state)
+        fields = dynamics.Fields(u, v, h, r, self.surface["orog"])
+        return dynamics.sweep(step, fields, self.grid, self.column, self.physics_for(step), self.diagnosed)
+
+    def pressure_change(self, before: Array, after: Array) -> Array:
+        lowest = self.planes["h"].stop - 1
+        return (after[lowest] - before[lowest]) * (GRAVITY * P0 / (R_DRY * icao.SEA_LEVEL_TEMPERATURE))
+
+    def diagnose(self, name: str, state: Array, box: Box) -> Array:
+        if name in ("ua", "va"):
+            return self.compass_wind(name, state, box)
+        if name == "wap":
+            return self.omega(state, box)
+        if name == "hus":
+            return on_levels(self.patch.frame.view(state[self.planes["q"]], box))
+        departure = self.patch.frame.view(state[self.planes["h"]], box).astype(float)
+        if name == "ta":
+            return (
+                on_levels(departure[:-1] / METRES_PER_KELVIN[:, None, None])
+                + icao.temperature(LEVELS)[:, None, None]
+            )
+        mass = departure + vertical.ICAO_MASS[:, None, None]
+        if name == "zg":
+            return vertical.heights_from_mass(mass)
+        return pressure_at(
+            mass, self.patch.frame.view(self.surface["orog"], box) if name == "ps" else 0 * mass[0]
+        )
+
+    def omega(self, state: Array, box: Box) -> Array:
+        spreading = self.grid.inverse_spacing * self.outflow(state, box)
+        below = -np.cumsum(WEIGHTS[:, None, None] * spreading, axis=0)
+        below[:-1] += vertical.INTERVAL / 2 * spreading[:-1]
+        return below
+
+
+def on_levels(layers: Array) -> Array:
+    return interpolate_levels(layers, np.log(LAYERS), np.log(LEVELS)[:, None, None])
+
+
+def pressure_at(mass: Array, height: Array) -> Array:
+    """The pressure at a height in each column, with each layer isothermal and the lowest continued downwards."""
+    heights = vertical.heights_from_mass(mass)
+    layer = (heights[1:-1] > height).sum(axis=0, keepdims=True)
+    rise = (height - np.take_along_axis(heights, layer + 1, 0)) / np.take_along_axis(mass, layer, 0)
+    return (LEVELS[layer + 1] * np.exp(-rise * np.diff(np.log(LEVELS))[layer]))[0]

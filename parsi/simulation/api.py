@@ -1,0 +1,206 @@
+"""The public Python interface."""
+
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from parsi.arrays import Array
+from parsi.constants import HOUR
+from parsi.errors import InputError
+from parsi.io.claim import claim
+from parsi.parallel.patch import CENTRE
+from parsi.parallel.stopping import Stopper, name_reason
+from parsi.parallel.world import World
+from parsi.settings import Settings
+from parsi.simulation import files, progress
+from parsi.simulation.engine import Engine
+from parsi.simulation.health import NOISE_HOURS, Noise
+
+if TYPE_CHECKING:
+    import xarray
+
+log = logging.getLogger("parsi")
+
+
+@dataclass(frozen=True)
+class Tile:
+    """What a forcing sees: this rank's rectangle of the grid. Its arrays are (level, y, x) or (y, x)."""
+
+    hours: float  # since the start
+    lat: Array  # of the height points, degrees
+    lon: Array
+    fields: Mapping[str, Array]  # the model's own variables, read-only
+
+
+Forcing = Callable[[Tile], Mapping[str, ArrayLike]]
+
+
+class Simulation:
+    """One forecast. Under MPI, every rank makes the same calls in the same order."""
+
+    def __init__(self, settings: Settings | Mapping[str, Any] | None = None, *, comm: Any = None) -> None:
+        """Make the starting state. `comm` is an mpi4py communicator; by default, all ranks."""
+        self._requested = settings if isinstance(settings, Settings) else Settings().updated(settings or {})
+        self._adopt(Engine.start(self._requested, world_of(comm)), None)
+
+    @classmethod
+    def resume(
+        cls, output: str | PathLike[str], changes: Mapping[str, Any] | None = None, *, comm: Any = None
+    ) -> "Simulation":
+        """Take up the run that wrote `output` at its latest checkpoint, perhaps with a later `run.hours`."""
+        stored = files.resume(Path(output).expanduser(), changes or {}, world_of(comm))
+        simulation = cls.__new__(cls)
+        simulation._adopt(stored.engine, stored)
+        return simulation
+
+    def _adopt(self, engine: Engine, stored: files.Files | None) -> None:
+        self._engine, self._files, self._world = engine, stored, engine.model.patch.world
+        self._noise = Noise(engine.model, engine.stepper, engine.clock)
+        self._callbacks: list[tuple[Callable[[Simulation], object], int]] = []
+        self._forcings: list[Forcing] = []
+        self._unrecorded = False  # whether steps have been taken outside `run`
+        progress.describe(engine)
+
+    @property
+    def settings(self) -> Settings:
+        """The settings in force, with the automatic ones filled in."""
+        return self._engine.model.settings
+
+    @property
+    def hours(self) -> float:
+        """The time since the start."""
+        return self._engine.clock.hours
+
+    @property
+    def noise(self) -> float | None:
+        """The mean absolute surface-pressure tendency of the first three hours, in hPa per 3 h, after them."""
+        return self._noise.value
+
+    def add_callback(self, callback: Callable[["Simulation"], object], every: float | None = None) -> None:
+        """Call `callback(simulation)` after every step, or every so many hours."""
+        if every is not None and not every > 0:
+            raise InputError(f"a callback's interval must be more than 0 hours, not {every}.")
+        self._callbacks.append(
+            (callback, 1 if every is None else self._engine.clock.steps_in(every, "every"))
+        )
+
+    def add_forcing(self, forcing: Forcing) -> None:
+        """After every step, add the tendencies (per second) that `forcing(tile)` gives, by variable name."""
+        self._forcings.append(forcing)
+
+    def step(self, count: int = 1) -> None:
+        """Take time steps in memory, writing nothing."""
+        self._unrecorded |= count > 0
+        for _ in range(count):
+            self._step()
+
+    def advance(self, hours: float) -> None:
+        """Step on by so many hours in memory, writing nothing."""
+        self.step(self._engine.clock.steps_in(hours, "hours"))
+
+    def run(self, *, overwrite: bool = False) -> bool:
+        """Step to `run.hours`, writing the forecast file and checkpoints.
+
+        Returns False if a signal or `run.walltime` stopped it early. It can then be run again, or resumed.
+        """
+        with Stopper().listening() as stopper:
+            return self._run(overwrite, stopper)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The present state as the forecast file would hold it, in 64 bits. Every rank gets the whole grid."""
+        from parsi.simulation.dataset import to_dataset
+
+        return to_dataset(self._engine)
+
+    def _step(self, flag: int = 0, say: Callable[[str], None] = log.info) -> int:
+        flag = self._engine.step(flag)
+        if self._noise.observe():
+            say(
+                f"Noise (mean absolute surface-pressure tendency) in the first {NOISE_HOURS} h: {self.noise:.2f} hPa/3 h."
+            )
+        if self._forcings:
+            self._force()
+        for callback, every in self._callbacks:
+            if self._engine.clock.step % every == 0:
+                callback(self)
+        return flag
+
+    def _force(self) -> None:
+        engine, model = self._engine, self._engine.model
+        state, view, points = engine.settle(), model.patch.frame.view, model.patch.points(CENTRE)
+        before = view(state).copy()
+        before.flags.writeable = False
+        tile = Tile(
+            self.hours,
+            view(points.lat),
+            view(points.lon),
+            {name: before[at] for name, at in model.planes.items()},
+        )
+        staggers = {variable.name: variable.stagger for variable in model.variables}
+        with self._world.together():
+            for name, tendency in (item for forcing in self._forcings for item in forcing(tile).items()):
+                if name not in staggers:
+                    raise InputError(
+                        f"a forcing gave a tendency of {name}, but this model's variables are {', '.join(staggers)}."
+                    )
+                free = view(engine.stepper.boundary.free(staggers[name]))
+                view(state[model.planes[name]])[...] += np.where(
+                    free, engine.stepper.last_span * np.asarray(tendency), 0
+                )
+        engine.stepper.halo.exchange(state)
+
+    def _run(self, overwrite: bool, stopper: Stopper) -> bool:
+        engine, settings, clock = self._engine, self.settings, self._engine.clock
+        first, last = clock.step, clock.steps_in(settings["run.hours"], "run.hours")
+        if self._unrecorded:
+            raise InputError(
+                "run() would leave a gap in the forecast file after step() or advance(). Use a new Simulation."
+            )
+        if last < first:
+            raise InputError(
+                f"the run has already reached {self.hours:g} h. Give --hours {self.hours:g} or later."
+            )
+        between = settings.checkpoint.every * HOUR / clock.dt
+        checkpoint_every = max(round(between), 1) if between else last + 1
+
+        with claim(self._world, files.output_path(settings), may_exist=overwrite or self._files is not None):
+            if self._files:
+                self._files.history.reopen(settings.to_toml())
+            stored = self._files = self._files or files.Files.create(engine, self._requested)
+            self._world.timers.reset()
+            shown, reason = progress.Progress(engine, last), 0
+            try:
+                if first == 0:
+                    stored.record()
+                    shown.recorded()
+                while clock.step < last and not reason:
+                    reason = self._step(stopper.reason(settings.run.walltime), shown.say)
+                    shown.stepped()
+                    if clock.step % stored.every == 0 or clock.step == last:
+                        stored.record()
+                        shown.recorded()
+                    if clock.step % checkpoint_every == 0:
+                        stored.checkpoint()
+                stored.checkpoint()
+            finally:
+                shown.close()
+
+        if clock.step > first:
+            progress.report_timing(engine, clock.step - first)
+        if clock.step < last:
+            log.warning(
+                f"Stopped by {name_reason(reason)} at {self.hours:g} h, with a checkpoint. Carry on with --resume."
+            )
+        else:
+            log.info(f"Done: {stored.path} holds {self.hours:g} h.")
+        return clock.step == last
+
+
+def world_of(comm: Any) -> World:
+    return World.everyone() if comm is None else World(comm)

@@ -1,0 +1,55 @@
+"""A boundary that follows the later times of an input, such as a coarser run."""
+
+import numpy as np
+
+from parsi.arrays import Array
+from parsi.constants import HOUR
+from parsi.errors import InputError
+from parsi.initial.real import Weather
+from parsi.initial.start import atmosphere_over
+from parsi.io.analyses.times import name_time, name_times
+from parsi.models.base import Model
+from parsi.parallel.patch import CHUNK
+from parsi.stepping.boundary import Boundary
+from parsi.stepping.clock import Clock
+
+
+class DrivenBoundary:
+    """Holds the boundary values at the input's times on either side of the model's, and blends them linearly."""
+
+    def __init__(self, weather: Weather, model: Model, boundary: Boundary, clock: Clock) -> None:
+        self.weather, self.model, self.boundary, self.clock = weather, model, boundary, clock
+        if weather.times[0].calendar != clock.start.calendar:
+            raise InputError(
+                "the boundary's input uses another calendar than the start. Take both from one source."
+            )
+        self.hours = np.array([(time - clock.start).total_seconds() / HOUR for time in weather.times])
+        self.loaded: dict[int, Array] = {}
+
+    def check_reaches(self, hours: float) -> None:
+        if self.hours[0] > 0 or self.hours[-1] < max(hours, 1e-6) - 1e-9:
+            raise InputError(
+                f"the boundary needs input from {name_time(self.clock.start)} to {hours:g} h later, but it has "
+                f"{name_times(self.weather.times)}. Shorten --hours, add input, or leave boundary.kind fixed."
+            )
+
+    def follow(self) -> None:
+        """Set the boundary's values for the clock's time."""
+        self.check_reaches(now := self.clock.hours)
+        after = int(np.searchsorted(self.hours, now - 1e-9).clip(1))
+        self.loaded = {n: self.loaded[n] if n in self.loaded else self.load(n) for n in (after - 1, after)}
+        share = float((now - self.hours[after - 1]) / (self.hours[after] - self.hours[after - 1]))
+        self.boundary.zone.value[...] = (1 - share) * self.loaded[after - 1] + share * self.loaded[after]
+
+    def load(self, number: int) -> Array:
+        model, (j, i) = self.model, self.boundary.points
+        with model.patch.world.timers("boundary input"):
+            atmosphere = atmosphere_over(
+                model.patch, self.weather, self.weather.times[number], model.levels_needed
+            )
+            parts = [
+                model.sample(atmosphere, j[n : n + CHUNK], i[n : n + CHUNK]) for n in range(0, len(j), CHUNK)
+            ]
+        if parts:
+            self.boundary.values = np.concatenate(parts, axis=1)
+        return self.boundary.zone.value.copy()

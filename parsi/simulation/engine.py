@@ -1,0 +1,201 @@
+"""A model, its stepper and its clock, put together from settings or from a checkpoint."""
+
+import logging
+from dataclasses import dataclass
+from typing import Any
+
+import cftime
+import numpy as np
+
+from parsi.arrays import Array
+from parsi.constants import HOUR
+from parsi.errors import InputError, RunError
+from parsi.initial.area import domain_of, resolve_grid
+from parsi.initial.real import Weather
+from parsi.initial.start import make_start
+from parsi.io.variables import ON_LEVELS, VARIABLES
+from parsi.models import model_class
+from parsi.models.base import Model
+from parsi.parallel.patch import Patch
+from parsi.parallel.world import World
+from parsi.settings import Settings, automatic
+from parsi.simulation.driven import DrivenBoundary
+from parsi.simulation.health import explain_blow_up
+from parsi.simulation.memory import check_memory
+from parsi.stepping import digital_filter
+from parsi.stepping.boundary import Boundary
+from parsi.stepping.clock import Clock, dividing_step
+from parsi.stepping.leapfrog import BlowUp, Leapfrog
+from parsi.stepping.time_step import Winds
+
+log = logging.getLogger("parsi")
+
+
+def make_model(settings: Settings, world: World) -> Model:
+    """An empty model on this rank's patch of the domain."""
+    kind, domain, bits = model_class(settings.run.model), domain_of(settings), settings.run.precision
+    check_memory(world, domain, kind.plane_count(settings), bits)
+    return kind(Patch(domain, world, f"float{bits}"), settings)
+
+
+def start_model(settings: Settings, world: World) -> tuple[Model, Array, Any]:
+    """A prepared model, whose settings lack only the step and the implicit modes; its state; and the date."""
+    automatic.check_combination(settings)
+    weather = Weather(settings.initial.input, world) if automatic.is_real(settings) else None
+    settings = resolve_grid(automatic.with_full_paths(settings), weather)
+    settings = automatic.resolve(settings, domain_of(settings).spacing, bool(weather and weather.from_parsi))
+    model = make_model(settings, world)
+    start = make_start(settings, weather, model.patch, model.levels_needed)
+    log.info(f"Starting at {start.date.strftime('%Y-%m-%d %H:%M')} from {start.description}.")
+    model.reference["moist"] = start.moist
+    model.survey(start.atmosphere, start.terrain)
+    model.prepare()
+    return model, model.initial_state(start.atmosphere), start.date
+
+
+def choose_step(model: Model, state: Array) -> tuple[Settings, float]:
+    """The settings with the step and the implicit modes filled in, and a step that should be stable."""
+    settings, modes = model.settings, len(model.modes.speeds)
+    dt, count = settings.run.dt, settings.run.implicit
+    winds = Winds.survey(model.patch, state[model.planes["u"]], state[model.planes["v"]])
+    if count is None:
+        count = model.implicit_count(winds.with_margin(), dt)
+    elif count > modes:
+        raise InputError(
+            f"--implicit is {count}, but this {settings.run.model} model has {modes} vertical modes. Use 0 to {modes}."
+        )
+
+    diffusion_limit = settings["dynamics.damping"] * HOUR / 2 if settings.dynamics.diffusion else np.inf
+    intervals = [1, settings["run.hours"], settings.output.every, settings.checkpoint.every]
+    safe = dividing_step(intervals, min(model.step_limit(winds.with_margin(), count), diffusion_limit))
+    if dt is not None and dt > (limit := min(model.step_limit(winds, count), 2 * diffusion_limit)):
+        log.warning(
+            f"Warning: --dt {dt:g} is beyond the predicted stability limit of {limit:.0f} s, so the run may "
+            f"blow up. The automatic step is {safe:g} s."
+        )
+    return settings.updated({"run.dt": dt or safe, "run.implicit": count}), safe
+
+
+@dataclass
+class Engine:
+    model: Model
+    stepper: Leapfrog
+    clock: Clock
+    driven: DrivenBoundary | None
+    safe_step: float  # s; what to suggest after a blow-up
+    rain_since: int = 0  # the step from which rain has been gathered
+
+    @classmethod
+    def assemble(cls, model: Model, state: Array, clock: Clock, safe_step: float) -> "Engine":
+        settings, kind = model.settings, model.settings.boundary.kind
+        for name in "output.every", "run.hours":
+            clock.steps_in(settings[name], name)
+        rate = 2 * clock.dt / (settings["boundary.relaxation"] * HOUR)
+        boundary = Boundary(model.patch, model.variables, kind == "closed", settings["boundary.rows"], rate)
+        driven = None
+        if kind == "input":
+            weather = Weather(settings.boundary.input or settings.initial.input, model.patch.world)
+            driven = DrivenBoundary(weather, model, boundary, clock)
+            driven.check_reaches(settings["run.hours"])
+        return cls(model, Leapfrog(model, boundary, state, clock.dt, settings), clock, driven, safe_step)
+
+    @classmethod
+    def start(cls, settings: Settings, world: World) -> "Engine":
+        model, state, date = start_model(settings, world)
+        model.settings, safe_step = choose_step(model, state)
+        engine = cls.assemble(model, state, Clock(date, model.settings["run.dt"]), safe_step)
+        boundary = engine.stepper.boundary
+        boundary.values = state[(slice(None), *boundary.points)]
+        if engine.driven:
+            engine.driven.follow()
+        try:
+            engine.stepper.restart()
+            if span := model.settings["initial.filter"]:
+                digital_filter.initialise(engine.stepper, span * HOUR)
+        except BlowUp:
+            raise engine.explain("during initialisation") from None
+        engine.forget_rain()
+        return engine
+
+    @classmethod
+    def restore(cls, model: Model, arrays: dict[str, Array], facts: dict[str, Any]) -> "Engine":
+        """From what `snapshot` gave."""
+        now, old, boundary_values = (arrays.pop(name) for name in ("now", "old", "boundary"))
+        model.surface.update(arrays)
+        model.reference.update(facts["reference"])
+        model.prepare()
+        clock = Clock(
+            cftime.datetime(*facts["start"], calendar=facts["calendar"]),
+            model.settings["run.dt"],
+            facts["step"],
+        )
+        engine = cls.assemble(model, now, clock, facts["safe_step"])
+        stepper, engine.rain_since = engine.stepper, facts["rain_since"]
+        stepper.boundary.values = boundary_values[(slice(None), *stepper.boundary.points)]
+        stepper.levels, stepper.last_span = (
+            stepper.levels._replace(old=old, new=boundary_values),
+            facts["last_span"],
+        )
+        return engine
+
+    def snapshot(self) -> tuple[dict[str, Array], dict[str, Any]]:
+        """All that the next step needs: arrays on the patch, and facts that JSON can hold."""
+        self.settle()
+        (old, now, spare), boundary, start = self.stepper.levels, self.stepper.boundary, self.clock.start
+        spare[...] = 0
+        spare[(slice(None), *boundary.points)] = boundary.values
+        facts = {
+            "step": self.clock.step,
+            "start": [start.year, start.month, start.day, start.hour, start.minute, start.second],
+            "calendar": start.calendar,
+            "last_span": self.stepper.last_span,
+            "rain_since": self.rain_since,
+            "safe_step": self.safe_step,
+            "reference": self.model.reference,
+        }
+        return {"old": old, "now": now, "boundary": spare, **self.model.surface}, facts
+
+    def step(self, flag: int = 0) -> int:
+        """Take a step. Returns the largest `flag` of any rank."""
+        try:
+            flag = self.stepper.step(flag=flag)
+        except BlowUp:
+            raise self.explain() from None
+        self.clock.step += 1
+        if self.driven:
+            self.driven.follow()
+        return flag
+
+    def settle(self) -> Array:
+        """The finished state at the clock's time."""
+        try:
+            self.stepper.settle()
+        except BlowUp:
+            raise self.explain() from None
+        return self.stepper.levels.now
+
+    def explain(self, when: str = "") -> RunError:
+        when = when or f"at {self.clock.hours:g} h ({self.clock.date.strftime('%Y-%m-%d %H:%M')})"
+        return explain_blow_up(self.model, self.stepper.levels.now, when, self.safe_step)
+
+    def forget_rain(self) -> None:
+        self.rain_since = self.clock.step
+        if "rain" in self.model.surface:
+            self.model.surface["rain"][...] = 0
+
+    def field(self, name: str, dtype: Any = np.float64) -> Array:
+        """An output variable on this rank's tile, NaN outside the domain. Call `settle` first."""
+        model, patch = self.model, self.model.patch
+        levels = (len(model.pressures),) if VARIABLES[name].dimensions == ON_LEVELS else ()
+        result = np.empty((*levels, *patch.box.shape), dtype)
+        if name == "pr":
+            seconds = max(self.clock.step - self.rain_since, 1) * self.clock.dt
+            result[...] = patch.frame.view(model.surface["rain"]) / seconds
+        elif name in model.surface:
+            result[...] = patch.frame.view(model.surface[name])
+        else:
+            for band in patch.bands():
+                rows = slice(band.j0 - patch.box.j0, band.j1 - patch.box.j0)
+                result[..., rows, :] = model.diagnose(name, self.stepper.levels.now, band)
+        result[..., ~patch.frame.view(patch.owned)] = np.nan
+        return result

@@ -1,0 +1,71 @@
+"""How a run is doing: its strongest wind, its noise, and where it blew up."""
+
+import numpy as np
+
+from parsi.arrays import Array
+from parsi.constants import HOUR
+from parsi.errors import RunError
+from parsi.models.base import Model
+from parsi.stepping.clock import Clock, dividing_step
+from parsi.stepping.leapfrog import Leapfrog
+from parsi.stepping.time_step import Winds
+
+NOISE_HOURS = 3
+
+
+def top_wind(model: Model, state: Array) -> float:
+    """m/s."""
+    return float(Winds.survey(model.patch, state[model.planes["u"]], state[model.planes["v"]]).speed.max())
+
+
+class Noise:
+    """The mean absolute surface-pressure tendency over the first hours, the usual measure of imbalance."""
+
+    def __init__(self, model: Model, stepper: Leapfrog, clock: Clock) -> None:
+        self.model, self.stepper, self.clock = model, stepper, clock
+        self.steps = max(round(NOISE_HOURS * HOUR / clock.dt), 1)
+        self.total = np.zeros(model.patch.frame.shape) if clock.step == 0 else None
+        self.value: float | None = None  # hPa in 3 h, once it is known
+
+    def observe(self) -> bool:
+        """Call after each step. Returns True at the step that makes `value` known."""
+        if self.total is None or self.clock.step < 2:
+            return False
+        levels, patch = self.stepper.levels, self.model.patch
+        change = self.model.pressure_change(levels.new, levels.old)  # the latest two levels that are complete
+        if change is None:
+            self.total = None
+            return False
+        self.total += np.abs(change)
+        if self.clock.step <= self.steps:
+            return False
+        mean = patch.world.mean(self.total[patch.owned], patch.points().m[patch.owned] ** -2)
+        self.value, self.total = mean / 100 * 3 * HOUR / (self.steps * self.clock.dt), None
+        return True
+
+
+def explain_blow_up(model: Model, state: Array, when: str, safe_step: float) -> RunError:
+    """An error that names the value furthest beyond its bounds, on any rank."""
+    patch, worst = model.patch, (-1.0, "")
+    for variable in model.variables:
+        for level, plane in zip(variable.levels, state[model.planes[variable.name]], strict=True):
+            excess = np.nan_to_num(np.abs(plane) / variable.limit, nan=np.inf) * patch.owned
+            j, i = np.unravel_index(np.where(patch.owned, excess, -1).argmax(), excess.shape)
+            if excess[j, i] > worst[0]:
+                place = patch.points(variable.stagger, np.array([j]), np.array([i]))
+                lat, lon, value = place.lat[0], place.lon[0], f"{plane[j, i]:.4g} {variable.unit}".strip()
+                where = f"latitude {abs(lat):.1f}{'NS'[int(lat < 0)]}, longitude {abs(lon):.1f}{'EW'[int(lon < 0)]}"
+                worst = (
+                    excess[j, i],
+                    f"the field {variable.name} ({variable.meaning}) is {value} at level {level}, {where}",
+                )
+    settings = model.settings
+    shorter = (
+        safe_step
+        if safe_step < settings["run.dt"]
+        else dividing_step([1, settings.output.every], 0.7 * settings["run.dt"])
+    )
+    return RunError(
+        f"the forecast blew up {when}: {max(patch.world.gather(worst))[1]}. "
+        f"Try a shorter step than {settings['run.dt']:g} s, such as --dt {shorter:g}."
+    )
