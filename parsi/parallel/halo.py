@@ -37,9 +37,12 @@ class Halo:
                 if not part.is_empty:
                     messages.append((other, part, np.empty((*leading, *part.shape), frame.dtype)))
         self.bytes = sum(buffer.nbytes for _, _, buffer in self.outgoing)
+        point_bytes = int(np.prod(leading)) * np.dtype(frame.dtype).itemsize
+        self.kind = max(box.j1 for box in boxes), depth, point_bytes  # the first is the grid's rows
 
     def start(self, array: Array) -> None:
         """Send the tile's rim. Other work, even another exchange, may go on until `finish`."""
+        self.world.exchanges[self.kind] += 1
         if self.world.size == 1:
             return
         with self.world.timers("halos"):

@@ -12,25 +12,11 @@ from numpy.typing import ArrayLike
 
 from parsi.arrays import Array
 from parsi.errors import InputError, ParsiError
+from parsi.parallel.failure import abort_on_uncaught_exceptions
+from parsi.parallel.launcher import launched_as
 from parsi.parallel.timers import Timers
 
 T = TypeVar("T")
-
-# How Open MPI, MPICH and its kin, and srun tell a process its rank and the number of ranks.
-LAUNCHER_VARIABLES = (
-    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
-    ("PMI_RANK", "PMI_SIZE"),
-    ("MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"),
-    ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
-)
-
-
-def launched_as() -> tuple[int, int]:
-    """This process's rank and the number of ranks, according to the launcher."""
-    for rank, size in LAUNCHER_VARIABLES:
-        if os.environ.get(size, "").isdigit():
-            return int(os.environ.get(rank, 0)), int(os.environ[size])
-    return 0, 1
 
 
 @cache
@@ -52,7 +38,10 @@ class World:
         self.comm = comm
         self.rank: int = 0 if comm is None else comm.rank
         self.size: int = 1 if comm is None else comm.size
+        if self.size > 1:
+            abort_on_uncaught_exceptions()
         self.traffic: Counter[str] = Counter()  # this rank's messages, bytes, exchanges and reductions
+        self.exchanges: Counter[tuple[int, int, int]] = Counter()  # by `Halo.kind`, even on one rank
         self.timers = Timers()
 
     @classmethod

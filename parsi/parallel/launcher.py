@@ -1,0 +1,41 @@
+"""The program that starts the ranks: what it tells them, and how to call it."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+# How Open MPI, MPICH and its kin, and srun tell a process its rank and the number of ranks.
+LAUNCHER_VARIABLES = (
+    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    ("PMI_RANK", "PMI_SIZE"),
+    ("MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"),
+    ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
+)
+
+# Open MPI 4 and 5 must be told to run as root, to oversubscribe, and not to comment on exit codes.
+OPEN_MPI = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_MCA_orte_execute_quiet": "1",
+}
+
+
+def launched_as() -> tuple[int, int]:
+    """This process's rank and the number of ranks, according to the launcher."""
+    for rank, size in LAUNCHER_VARIABLES:
+        if os.environ.get(size, "").isdigit():
+            return int(os.environ.get(rank, 0)), int(os.environ[size])
+    return 0, 1
+
+
+def find_mpiexec() -> str | None:
+    """The one in this Python's environment, where conda and MPI wheels put theirs, or else the one on PATH."""
+    return shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
+
+
+def launch_environment() -> dict[str, str]:
+    """The environment in which to call the launcher. The user's own variables win."""
+    return OPEN_MPI | dict(os.environ)
