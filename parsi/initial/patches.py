@@ -5,7 +5,6 @@ reader sends every rank a window. So no rank reads everything, and all come to t
 """
 
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +18,7 @@ from parsi.initial.terrain import highest_ground
 from parsi.io.analyses.archive import Stack
 from parsi.io.analyses.axis import LINEAR
 from parsi.io.analyses.grids import Grid, name_latitude, name_longitude
+from parsi.io.analyses.records import Shelf
 from parsi.parallel.world import World
 
 DEEPEST_LOW = 1600.0  # m: how far a cyclone or an unresolved peak can bury a level that is usually clear
@@ -77,8 +77,8 @@ def prepare(stack: Stack, read: Callable[[float | None], Array], pressures: list
 class Fetcher:
     """Fetches patches that serve every place within `margin` metres of this rank's. It is collective."""
 
-    def __init__(self, world: World, lat: Array, lon: Array, margin: float) -> None:
-        self.world, self.lat, self.lon, self.margin = world, lat, lon, margin
+    def __init__(self, world: World, shelf: Shelf, lat: Array, lon: Array, margin: float) -> None:
+        self.world, self.shelf, self.lat, self.lon, self.margin = world, shelf, lat, lon, margin
         self._windows: list[tuple[Grid, list[Window]]] = []
 
     def _windows_on(self, grid: Grid) -> tuple[Grid, list[Window]]:
@@ -89,33 +89,45 @@ class Fetcher:
         self._windows.append((grid, self.world.gather(Window.round(grid, self.lat, self.lon, self.margin))))
         return self._windows[-1]
 
+    def _deal(self, stack: Stack, pressures: list, windows: list[Window], sea: bool) -> dict[float, Level]:
+        """This rank's window of each level that is not empty, from the top down.
+
+        A rank reads neighbouring levels, which a file often compresses together. A failure waits until all
+        have finished, so that the highest bad level is the one reported on any number of ranks.
+        """
+        world = self.world
+        each = len(pressures) if stack.root_only else -(-len(pressures) // world.size)
+        levels, failure = {}, None
+        with stack.open(self.shelf) as read:
+            for turn in range(each):
+                mine, level = world.rank * each + turn, None
+                if mine < len(pressures) and failure is None:
+                    try:
+                        level = prepare(stack, read, pressures[: mine + 1], sea)
+                    except InputError as error:
+                        failure = error
+                parts = world.all_to_all([level and level.cut(window) for window in windows])
+                levels.update(zip(pressures[turn::each], parts, strict=False))
+        with world.together():
+            if failure:
+                raise failure
+        return {p: part for p in pressures if (part := levels[p])}
+
     def fetch(self, stack: Stack, pressures: list, sea: bool = False) -> Patch | None:
         """These levels of a quantity, less any that are empty; None if all are."""
-        world = self.world
         grid, windows = self._windows_on(stack.grid)
-        readers = 1 if stack.root_only else world.size
-        levels: list[Level | None] = []
-        with ExitStack() as files:
-            read = files.enter_context(stack.open())
-            for start in range(0, len(pressures), readers):
-                count, level = min(readers, len(pressures) - start), None
-                with world.together():
-                    if world.rank < count:
-                        level = prepare(stack, read, pressures[: start + world.rank + 1], sea)
-                levels += world.all_to_all([level and level.cut(window) for window in windows])[:count]
-        found = {p: level for p, level in zip(pressures, levels, strict=True) if level is not None}
-        if not found:
+        levels, window = self._deal(stack, pressures, windows, sea), windows[self.world.rank]
+        if not levels:
             return None
-        window, filled = windows[world.rank], any(level.filling is not None for level in found.values())
+        filled = any(level.filling is not None for level in levels.values())
         if filled and stack.quantity.name in ("zg", "ta", "ua", "va"):
-            self._refuse_gaps(stack, window, found)
-        values = np.empty((len(found), window.size), np.result_type(*(f.values for f in found.values())))
-        for k, level in enumerate(found.values()):
-            values[k] = level.values
+            self._refuse_gaps(stack, window, levels)
+        values = np.stack([level.values for level in levels.values()], axis=1)
+        for k, level in enumerate(levels.values()):
             if level.filling is not None:
-                filling = level.filling + values[k - 1] if level.relative else level.filling
-                np.copyto(values[k], filling, where=np.isnan(level.values))
-        return Patch(grid, window, np.array(list(found), float), np.ascontiguousarray(values.T), filled)
+                filling = level.filling + values[:, k - 1] if level.relative else level.filling
+                np.copyto(values[:, k], filling, where=np.isnan(level.values))
+        return Patch(grid, window, np.array(list(levels), float), values, filled)
 
     def _refuse_gaps(self, stack: Stack, window: Window, levels: dict[float, Level]) -> None:
         """Refuse holes next to this rank's places that are too high up for the ground to explain."""

@@ -20,6 +20,7 @@ from parsi.io.analyses import times
 from parsi.io.analyses.archive import Archive, Stack
 from parsi.io.analyses.grids import DEGREE, MapGrid
 from parsi.io.analyses.quantities import QUANTITIES, name_levels
+from parsi.io.analyses.records import Shelf
 from parsi.parallel.world import World
 
 SAMPLE = Path(__file__).parents[1] / "data" / "gfs-sample.nc"
@@ -108,24 +109,13 @@ class Weather:
         stacks = self._stacks(time, levels_needed)
         self._check(stacks, lat, lon, levels_needed, spacing)
         length = max(spacing, DEGREE * coverage.typical_spacing(lat, lon))
-        fetcher = Fetcher(self._world, lat, lon, MARGIN * length + SLOPE_REACH)
-        patches: dict[str, Patch] = {}
-        for name, stack in stacks.items():
-            if name == "hur" and "hus" in patches and len(patches["hus"].pressures) >= len(usable(stack)):
-                continue
-            if patch := fetcher.fetch(stack, usable(stack)):
-                patches[name] = patch
-            elif name not in ("hus", "hur"):
-                raise InputError(
-                    f"{self._label}: the {stack.name()} has only missing values. Get it again, or choose "
-                    "another time."
-                )
-        if "hur" in patches:
-            patches.pop("hus", None)
+        with Shelf() as shelf:
+            fetcher = Fetcher(self._world, shelf, lat, lon, MARGIN * length + SLOPE_REACH)
+            patches = self._upper_air(stacks, fetcher)
+            if sea := self._sea(time, fetcher, spacing):
+                patches["ts"] = sea
         if problem := too_few(patches["zg"].pressures, levels_needed):
             raise InputError(f"{self._label} {problem} Its other levels have only missing values.")
-        if sea := self._sea(time, fetcher, spacing):
-            patches["ts"] = sea
         if "ua" in patches and isinstance(grid := patches["ua"].grid, MapGrid):
             u, v = patches["ua"], patches["va"]
             along_x, along_y = to_map_axes(grid, u.window, u.values, v.values)
@@ -172,6 +162,24 @@ class Weather:
         if any(problems):
             raise InputError(f"{self._label} {' It also '.join(filter(None, problems))}")
 
+    def _upper_air(self, stacks: dict[str, Stack], fetcher: Fetcher) -> dict[str, Patch]:
+        """Every quantity's patch, with whichever kind of humidity has more levels."""
+        patches: dict[str, Patch] = {}
+        for name, stack in stacks.items():
+            levels = [p for p in stack.pressures if p and p >= HIGHEST]
+            if name == "hur" and "hus" in patches and len(patches["hus"].pressures) >= len(levels):
+                continue
+            if patch := fetcher.fetch(stack, levels):
+                patches[name] = patch
+            elif name not in ("hus", "hur"):
+                raise InputError(
+                    f"{self._label}: the {stack.name()} has only missing values. Get it again, or choose "
+                    "another time."
+                )
+        if "hur" in patches:
+            patches.pop("hus", None)
+        return patches
+
     def _sea(self, time: cftime.datetime, fetcher: Fetcher, spacing: float) -> Patch | None:
         """The temperature of the sea's surface, or of its ice."""
         for name in ("ts", "tos"):
@@ -212,11 +220,6 @@ class Weather:
             self._say("The input has no humidity: starting dry.")
         if "ts" not in patches:
             self._say("The input has no sea-surface temperature for this time and area.")
-
-
-def usable(stack: Stack) -> list[float]:
-    """The levels that are low enough to matter."""
-    return [p for p in stack.pressures if p and p >= HIGHEST]
 
 
 def too_few(pressures: Array, needed: int) -> str | None:

@@ -101,6 +101,16 @@ def save(data, path, **options):
     return path
 
 
+def damaged(path):
+    """A compressed file that opens, but in which part of one field is overwritten."""
+    data = clean(hours=[0])
+    chunks = {"zlib": True, "chunksizes": (1, 1, *data.zg.shape[2:])}
+    whole = bytearray(save(data, path, encoding=dict.fromkeys(data, chunks)).read_bytes())
+    whole[len(whole) // 2 : len(whole) // 2 + 200] = bytes(200)
+    path.write_bytes(whole)
+    return path
+
+
 def parsi_output(domain, hours=(0, 6), levels=LEVELS):
     """The atmosphere laid out as a parsi forecast on this domain."""
     j, i = np.arange(domain.rows)[:, None], np.arange(domain.columns)

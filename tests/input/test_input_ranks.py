@@ -39,10 +39,11 @@ GOOD = {
     ],
 }
 BAD = {
-    "area": lambda: made.clean().sel(lon=slice(0, 300)),
-    "impossible": lambda: spoilt(0.0),
-    "gap": lambda: spoilt(np.nan),
-    "no time": lambda: made.clean().isel(time=0, drop=True),
+    "area": lambda path: made.save(made.clean().sel(lon=slice(0, 300)), path),
+    "impossible": lambda path: made.save(spoilt(0.0), path),
+    "gap": lambda path: made.save(spoilt(np.nan), path),
+    "no time": lambda path: made.save(made.clean().isel(time=0, drop=True), path),
+    "damaged": made.damaged,
 }
 
 
@@ -67,7 +68,7 @@ def test_columns_are_the_same_to_the_bit(form, tmp_path):
 @pytest.mark.parametrize("fault", BAD)
 def test_every_rank_gets_the_message_that_one_process_would(fault, tmp_path):
     world = World.everyone()
-    paths = world.on_root(lambda: [made.save(BAD[fault](), tmp_path / "a.nc")])
+    paths = world.on_root(lambda: [BAD[fault](tmp_path / "a.nc")])
     with pytest.raises(InputError) as together:
         start(paths, world, share_of(world))
     with pytest.raises(InputError) as alone:

@@ -166,6 +166,12 @@ def test_netcdf_cut_short(format, unlimited, tmp_path):
         assert "cut.nc" in message and "cut short" in message and "again" in message
 
 
+def test_damage_that_shows_only_when_a_field_is_read(tmp_path):
+    path = made.damaged(tmp_path / "bad.nc")
+    assert len(Weather([path], World()).times) == 1
+    assert "bad.nc: it is cut short or damaged" in refusal(path)
+
+
 @pytest.mark.parametrize("edition", [1, 2])
 def test_grib_cut_short(edition, tmp_path):
     messages = list(made.grib_messages(made.grib_grid(edition), ("gh", "t")).values())

@@ -13,7 +13,7 @@ from parsi.errors import InputError
 from parsi.io.analyses.files import scan_all
 from parsi.io.analyses.grids import Grid
 from parsi.io.analyses.quantities import QUANTITIES, name_levels
-from parsi.io.analyses.records import Reader, Record, Source
+from parsi.io.analyses.records import Reader, Record, Shelf, Source
 from parsi.io.analyses.times import name_time
 from parsi.parallel.world import World
 
@@ -43,16 +43,17 @@ class Stack:
         return self.quantity.meaning + level + (f" for {name_time(self.time)}" if self.time else "")
 
     @contextmanager
-    def open(self) -> Iterator[Callable[[float | None], Array]]:
+    def open(self, shelf: Shelf | None = None) -> Iterator[Callable[[float | None], Array]]:
         """A function from a level's pressure to its checked field: SI units, NaN where missing."""
         with ExitStack() as files:
+            kept = shelf or files.enter_context(Shelf())
             readers: dict[Source, Reader] = {}
 
             def read(record: Record, level: int) -> Array:
                 source = record.source
                 try:
                     if source not in readers:
-                        readers[source] = files.enter_context(source.open())
+                        readers[source] = files.enter_context(source.open(kept))
                     field = readers[source](record.position, level)
                 except InputError as error:
                     raise InputError(f"{source.file.label}: {error}") from None

@@ -54,7 +54,7 @@ def unpacked(variable: Variable, index: Any = ...) -> Array:
         values *= attributes.get("scale_factor", 1)
         values += attributes.get("add_offset", 0)
     values[missing] = np.nan
-    return values
+    return values.astype(np.float32) if packed and stored.itemsize <= 2 else values
 
 
 def counts_levels(variable: Variable) -> bool:

@@ -13,7 +13,17 @@ from parsi.arrays import Array
 from parsi.errors import InputError
 from parsi.io.analyses import layouts
 from parsi.io.analyses.quantities import QUANTITIES, Conversion
-from parsi.io.analyses.records import AGAIN, TIME_MEAN, Contents, File, Reader, Record, checked_pressure
+from parsi.io.analyses.records import (
+    AGAIN,
+    TIME_MEAN,
+    Contents,
+    File,
+    Reader,
+    Record,
+    Shelf,
+    checked_pressure,
+    unreachable,
+)
 from parsi.io.analyses.times import GREGORIAN
 
 try:
@@ -101,13 +111,12 @@ def decoded(data: mmap.mmap, spans: Spans, header_only: bool = False) -> Iterato
         raise InputError(f"the message at byte {spans[0][0]:,} is damaged ({error}). {AGAIN}") from None
 
 
-@contextmanager
-def mapped(file: File) -> Iterator[mmap.mmap]:
+def mapped(file: File) -> mmap.mmap:
     try:
-        with file.path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
-            yield data
+        with file.path.open("rb") as stream:
+            return mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
     except OSError as error:
-        raise InputError(f"it cannot be read ({error.strerror}). Put it where every rank can.") from None
+        raise unreachable(error) from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,16 +159,19 @@ class Parameter:
 
     def read(self, data: mmap.mmap, spans: Spans) -> Array:
         with decoded(data, spans) as handle:
+            if eccodes.codes_get_size(handle, "values") != np.prod(self.storage.shape):
+                raise eccodes.WrongGridError("its values do not fit its grid")
             eccodes.codes_set(handle, "missingValue", MISSING)
             values = eccodes.codes_get_values(handle)
         scale, offset = self.conversion
-        values = np.where(values == MISSING, np.nan, values * scale + offset).astype(np.float32)
+        values = np.where(values == MISSING, np.nan, values.clip(-MISSING, MISSING) * scale + offset)
+        values = values.astype(np.float32)
         return self.layout.arrange(values.reshape(self.storage.shape, order=self.storage.order))
 
     @contextmanager
-    def open(self) -> Iterator[Reader]:
-        with mapped(self.file) as data:
-            yield lambda spans, _: self.read(data, spans)
+    def open(self, shelf: Shelf) -> Iterator[Reader]:
+        data = shelf.take(self.file, mapped)
+        yield lambda spans, _: self.read(data, spans)
 
 
 def optional(handle: Any, key: str) -> int | None:

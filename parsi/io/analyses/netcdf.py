@@ -19,7 +19,7 @@ from parsi.io.analyses.axis import Axis
 from parsi.io.analyses.cf import Coordinates, Variable, text
 from parsi.io.analyses.grids import MapGrid
 from parsi.io.analyses.quantities import BY_ALIAS, Conversion, Quantity
-from parsi.io.analyses.records import AGAIN, TIME_MEAN, Contents, File, Reader, Record
+from parsi.io.analyses.records import AGAIN, TIME_MEAN, Contents, File, Reader, Record, Shelf, unreachable
 
 LEVEL_IN_NAME = re.compile(r"(\w+?)_(\d+)mb")  # wgrib2 writes a variable for each level
 NEAR_SURFACE = re.compile(
@@ -31,17 +31,24 @@ LARGEST_CACHE = 2**29  # bytes of unpacked chunks
 
 
 @contextmanager
-def opened(file: File) -> Iterator[Any]:
+def explained() -> Iterator[None]:
+    """Turn the library's failures into a message."""
+    try:
+        yield
+    except (FileNotFoundError, PermissionError) as error:
+        raise unreachable(error) from None
+    except (OSError, RuntimeError, UnicodeError, AttributeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"it is cut short or damaged ({reason}). {AGAIN}") from None
+
+
+def opened(file: File) -> Any:
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # a running forecast may have the file open
     import netCDF4
 
-    try:
-        with netCDF4.Dataset(file.path) as dataset:
-            dataset.set_auto_maskandscale(False)
-            yield dataset
-    except (OSError, RuntimeError, UnicodeError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"it is cut short or damaged ({reason}). {AGAIN}") from None
+    dataset = netCDF4.Dataset(file.path)
+    dataset.set_auto_maskandscale(False)
+    return dataset
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,21 +74,24 @@ class Stored:
         return self.layout.arrange(values if self.level else values[None]) * scale + offset
 
     @contextmanager
-    def open(self) -> Iterator[Reader]:
-        with opened(self.file) as dataset:
-            variable = dataset[self.name]
-            chunk = variable.chunking()
-            if isinstance(chunk, list):  # keep a field's chunks, which may hold the next level too
-                sizes = zip(variable.dimensions, variable.shape, chunk, strict=True)
-                count = math.prod(n + -n % c if d in self.horizontal else c for d, n, c in sizes)
-                variable.set_var_chunk_cache(min(count * variable.dtype.itemsize + 1024, LARGEST_CACHE))
-            depth = max(SMALLEST_READ // (self.layout.grid.y.size * self.layout.grid.x.size), 1)
+    def open(self, shelf: Shelf) -> Iterator[Reader]:
+        with explained():
+            variable = shelf.take(self.file, opened)[self.name]
+        chunk = variable.chunking()
+        depth = max(SMALLEST_READ // (self.layout.grid.y.size * self.layout.grid.x.size), 1)
 
-            @lru_cache(maxsize=1)
-            def block(position: tuple[int, ...], number: int) -> Array:
+        @lru_cache(maxsize=1)
+        def block(position: tuple[int, ...], number: int) -> Array:
+            with explained():
                 return self.read(variable, position, slice(number * depth, (number + 1) * depth))
 
-            yield lambda position, level: block(position, level // depth)[level % depth]
+        if isinstance(chunk, list):  # keep a field's chunks, which may hold the next level too
+            sizes = zip(variable.dimensions, variable.shape, chunk, strict=True)
+            count = math.prod(n + -n % c if d in self.horizontal else c for d, n, c in sizes)
+            variable.set_var_chunk_cache(min(count * variable.dtype.itemsize + 1024, LARGEST_CACHE))
+        yield lambda position, level: block(position, level // depth)[level % depth]
+        if isinstance(chunk, list):
+            variable.set_var_chunk_cache(0)
 
 
 def identify(variable: Variable) -> tuple[Quantity | None, float | None]:
@@ -219,7 +229,7 @@ def mark_domain(dataset: Any, records: list[Record]) -> None:
 
 def scan(file: File, contents: Contents) -> None:
     """Add a netCDF file's fields to `contents`."""
-    with opened(file) as dataset:
+    with explained(), opened(file) as dataset:
         roles = {name: cf.role(variable) for name, variable in dataset.variables.items()}
         records = []
         for name, variable in dataset.variables.items():

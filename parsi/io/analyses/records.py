@@ -1,7 +1,7 @@
 """What the readers of each format report about a file: where its fields are, without their values."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
@@ -27,6 +27,23 @@ class File:
     root_only: bool = False  # unpacked where other nodes may not see it
 
 
+class Shelf(ExitStack):
+    """Keeps files open until it is closed, so that their variables share the cost of opening them."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._open: dict[File, Any] = {}
+
+    def take(self, file: File, opener: Callable[[File], AbstractContextManager[Any]]) -> Any:
+        if file not in self._open:
+            self._open[file] = self.enter_context(opener(file))
+        return self._open[file]
+
+
+def unreachable(error: OSError) -> InputError:
+    return InputError(f"it cannot be read ({error.strerror}). Keep it where every rank can read it.")
+
+
 class Source(Protocol):
     """One variable of one file."""
 
@@ -40,7 +57,7 @@ class Source(Protocol):
     @property
     def layout(self) -> Layout: ...
 
-    def open(self) -> AbstractContextManager[Reader]: ...
+    def open(self, shelf: Shelf) -> AbstractContextManager[Reader]: ...
 
 
 class Record(NamedTuple):
