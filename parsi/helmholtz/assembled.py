@@ -74,7 +74,7 @@ class AssembledSolver(SparseSolver):
         ksp.setType("cg")
         ksp.setTolerances(rtol=operator.tolerance / 100, max_it=iterations)  # a 2-norm hides local errors
         if options.get("pc_type", "mg") == "mg":
-            self.set_up_multigrid(ksp.getPC(), int(options.get("pc_mg_levels") or len(operator.levels())))
+            self.set_up_multigrid(ksp.getPC(), petsc.Options().getInt("pc_mg_levels", len(operator.levels())))
         ksp.setFromOptions()
         ksp.setUp()
         self.solution, self.vector = ksp.getOperators()[0].createVecs()

@@ -43,7 +43,13 @@ def load_petsc(options: str = "") -> Any:
         return None
     import petsc4py
 
-    petsc4py.init(["parsi", "-no_signal_handler", *words_of(options)])
+    try:
+        petsc4py.init(["parsi", "-no_signal_handler", *words_of(options)])
+    except RuntimeError as error:
+        given = f"{os.environ.get('PETSC_OPTIONS', '')} {options}".strip()
+        raise InputError(
+            f"PETSc cannot start with the options {given!r} ({error}). Correct or drop them."
+        ) from None
     from petsc4py import PETSc
 
     return PETSc
