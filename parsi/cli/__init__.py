@@ -5,12 +5,16 @@ import logging
 import os
 import re
 import sys
+import time
 import traceback
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 from typing import NoReturn
 
 from parsi.errors import InputError, ParsiError
+from parsi.parallel.failure import abort, all_arrive, other_ranks
+from parsi.parallel.launcher import launched_as
 from parsi.version import VERSION
 
 COMMANDS = {
@@ -24,6 +28,7 @@ COMMANDS = {
     "scale": "make strong and weak scaling studies",
 }
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+GRACE = 3.0  # s
 
 
 class Parser(argparse.ArgumentParser):
@@ -54,31 +59,55 @@ def main(words: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code."""
     for name in THREAD_VARIABLES:  # before NumPy loads: one thread a rank, unless the user asks for more
         os.environ.setdefault(name, "1")
-    from parsi.parallel.world import launched_as, load_mpi
-
-    rank, ranks = launched_as()
-    if rank == 0:
-        show_log()
+    show_log()
+    if launched_as()[0] > 0:
+        fall_silent()
     try:
         arguments = parse(sys.argv[1:] if words is None else words)
         return arguments.main(arguments) or 0
     except ParsiError as error:
-        if rank == 0:
-            print(f"parsi: error: {error}", file=sys.stderr, flush=True)
-        if ranks > 1 and (mpi := load_mpi()):
-            mpi.COMM_WORLD.Barrier()  # the launcher ends all ranks as soon as one fails: let rank 0 speak
-        return error.exit_code
+        return report(error)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        code = 1
+        return abort(1)
     except KeyboardInterrupt:
-        code = 130
+        return abort(130)
+    except MemoryError:
+        complain("out of memory. Use a smaller --size, --precision 32 or more nodes.")
+        return abort(1)
     except Exception:
         traceback.print_exc()
-        code = 1
-    if ranks > 1 and (mpi := load_mpi()):
-        mpi.COMM_WORLD.Abort(code)  # the other ranks know nothing of this failure and would wait for ever
-    return code
+        return abort(1)
+
+
+def report(error: ParsiError) -> int:
+    """Print the message once, before any rank exits: a launcher ends them all as soon as one fails."""
+    rank, ranks = launched_as()
+    if ranks > 1:
+        from parsi.parallel.world import load_mpi
+
+        load_mpi()
+    comm = other_ranks()
+    if comm and not all_arrive(comm):
+        complain(f"on rank {comm.rank}: {error}")
+        return abort(error.exit_code)
+    if (comm.rank if comm else rank) == 0:
+        complain(str(error))
+    elif not comm:  # the launcher is of another MPI, so there is no way to ask whether rank 0 has spoken
+        time.sleep(GRACE)
+    if comm:
+        comm.Barrier()
+    return error.exit_code
+
+
+def complain(message: str) -> None:
+    print(f"parsi: error: {message}", file=sys.stderr, flush=True)
+
+
+def fall_silent() -> None:
+    """Leave the log and Python's standard output to rank 0."""
+    logging.getLogger("parsi").handlers = [logging.NullHandler()]
+    sys.stdout = Path(os.devnull).open("w")  # noqa: SIM115
 
 
 def show_log() -> None:

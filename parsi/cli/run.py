@@ -1,13 +1,12 @@
-"""Make a forecast. With no arguments: 72 h of the ten-level model from the bundled GFS state, to forecast.h5."""
+"""Make a forecast. By default: 72 h of the ten-level model from the bundled GFS state, to forecast.h5."""
 
 import argparse
 from pathlib import Path
 
+from parsi.cli import fall_silent
 from parsi.cli.flags import add_settings_flags, changes_from
 from parsi.errors import EXIT_STOPPED
-from parsi.io.claim import check_writable
 from parsi.parallel.stopping import Stopper
-from parsi.parallel.world import World
 from parsi.settings import Settings
 
 
@@ -16,12 +15,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     existing = parser.add_mutually_exclusive_group()
     existing.add_argument("--overwrite", action="store_true", help="replace the output file if it exists")
     existing.add_argument("--resume", action="store_true", help="carry on the run that wrote the output file")
-    parser.epilog = f"Exit codes: 0 done, 1 failed while running, 2 bad input, {EXIT_STOPPED} stopped early and can be resumed."
+    parser.epilog = (
+        f"Exit codes: 0 done, 1 failed while running, 2 bad input, {EXIT_STOPPED} stopped early and can be "
+        "resumed. SIGTERM, SIGUSR1, Ctrl-C and run.walltime stop it early."
+    )
 
 
 def main(arguments: argparse.Namespace) -> int:
     with Stopper().listening() as stopper:  # from the start, so that a signal during set-up is not fatal
+        from parsi.io.claim import check_writable
+        from parsi.parallel.world import World
+
         world = World.everyone()
+        if not world.is_root:  # in case the launcher did not say so
+            fall_silent()
         with world.together():
             changes = changes_from(arguments)
             settings = Settings().updated(changes)

@@ -1,6 +1,8 @@
 """Print every setting as commented TOML. Save it, edit it, and give it to `parsi run`."""
 
 import argparse
+import io
+import sys
 
 from parsi.cli.flags import add_settings_flags, changes_from
 from parsi.cli.tables import add_json_flag, print_json
@@ -17,4 +19,6 @@ def main(arguments: argparse.Namespace) -> None:
     if arguments.json:
         print_json({name: settings[name] for name in SPECS})
     else:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")  # TOML's, whatever the locale
         print(settings.to_toml(comments=True), end="")

@@ -6,6 +6,7 @@ Each holds whole-grid arrays and one JSON attribute of everything else. Both car
 import json
 import logging
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,10 +14,10 @@ from typing import Any
 import numpy as np
 
 from parsi.arrays import Array
-from parsi.errors import InputError, ParsiError, RunError
+from parsi.errors import InputError, ParsiError
 from parsi.io.hdf5 import allocate, h5py, set_attributes, text
 from parsi.io.tiles import write_blocks
-from parsi.io.transaction import sync, transaction, writing
+from parsi.io.transaction import aside_of, built_aside, sync, transaction
 from parsi.parallel.patch import HALO, Patch
 from parsi.parallel.tiles import Box
 
@@ -53,7 +54,7 @@ class Checkpoints:
     def write(self, arrays: dict[str, Array], facts: dict[str, Any]) -> Path:
         """Write aside and rename, so that the older checkpoint is replaced only by a whole one."""
         patch, path = self.patch, paths_for(self.output)[self.next]
-        aside = self.output.with_name(f"{self.output.name}.new")
+        aside = aside_of(self.output)
         sums = {name: checksum(patch, array) for name, array in arrays.items()}
         document = json.dumps({**facts, "run": self.run, "checksums": sums})
 
@@ -73,25 +74,18 @@ class Checkpoints:
                         file, name, (*array.shape[:-2], patch.domain.rows, patch.domain.columns), array.dtype
                     )
 
-        def rename() -> None:
-            sync(aside)
-            with writing(path):
-                aside.replace(path)
-
-        try:
+        blocks = ((name, (..., *patch.box.slices), patch.frame.view(array)) for name, array in arrays.items())
+        with built_aside(patch.world, path, aside):
             patch.world.on_root(define)
-            write_blocks(
-                patch.world,
-                aside,
-                ((n, (..., *patch.box.slices), patch.frame.view(a)) for n, a in arrays.items()),
-            )
-            patch.world.on_root(rename)
-        except RunError:
-            if patch.world.is_root:
-                aside.unlink(missing_ok=True)
-            raise
+            write_blocks(patch.world, aside, blocks)
         self.next = 1 - self.next
         return path
+
+    def discard(self) -> None:
+        """Remove those of an earlier run. Any that stay are harmless, as they bear its identifier."""
+        for path in paths_for(self.output):
+            with suppress(OSError):
+                path.unlink()
 
     def read_latest(self) -> tuple[dict[str, Array], dict[str, Any]] | None:
         """The arrays and facts of the latest sound checkpoint, or None if none was ever written."""

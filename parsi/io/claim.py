@@ -2,10 +2,12 @@
 
 import fcntl
 import os
+import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from parsi.errors import InputError
 from parsi.parallel.world import World
@@ -24,36 +26,49 @@ def check_writable(path: Path, may_exist: bool) -> None:
             )
         if path.exists() and not may_exist:
             raise InputError(
-                f"{path} already exists. Replace it with --overwrite, carry it on with --resume, or choose another --output."
+                f"{path} already exists. Replace it with --overwrite, carry it on with --resume, "
+                "or choose another --output."
             )
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"cannot write {path}: it is read-only. Change its permissions, or --output.")
+        tempfile.NamedTemporaryFile(
+            prefix=f"{path.name}.try", dir=folder
+        ).close()  # as long as a checkpoint's
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}. Choose another --output.") from None
+
+
+def try_lock(lock: Path) -> IO[str] | None:
+    """The lock file, open and ours; or None while another run has it."""
+    file = lock.open("a")
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        file.close()
+        return None
+    except OSError:  # a file system without locks
+        return file
+    with suppress(FileNotFoundError):  # its last holder may just have removed it
+        if os.path.samestat(os.fstat(file.fileno()), lock.stat()):
+            return file
+    file.close()
+    return None
 
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """Keep other runs off the file. The lock is on a file beside it, because one on it would keep readers out."""
-    lock = path.with_name(path.name + ".lock")
+    """Keep other runs off the file. The lock is beside it, because one on it would keep readers out."""
+    lock, deadline = path.with_name(path.name + ".lock"), time.monotonic() + PATIENCE
     try:
-        file = lock.open("a")
+        while not (file := try_lock(lock)):
+            if time.monotonic() > deadline:
+                raise InputError(
+                    f"another run is writing {path}. Wait for it, stop it, or choose another --output."
+                )
+            time.sleep(0.1)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}. Choose another --output.") from None
     with file:
-        deadline = time.monotonic() + PATIENCE
-        while True:
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                break
-            except BlockingIOError:
-                if time.monotonic() > deadline:
-                    raise InputError(
-                        f"another run is writing {path}. Wait for it, stop it, or choose another --output."
-                    ) from None
-                time.sleep(0.1)
-            except OSError:  # a file system without locks
-                break
         try:
             yield
         finally:
@@ -62,7 +77,13 @@ def locked(path: Path) -> Iterator[None]:
 
 @contextmanager
 def claim(world: World, path: Path, may_exist: bool) -> Iterator[None]:
+    """Have the file to this run alone."""
+
+    def take() -> None:
+        check_writable(path, may_exist)
+        stack.enter_context(locked(path))
+        check_writable(path, may_exist)  # a run that held the lock may have made the file meanwhile
+
     with ExitStack() as stack:
-        world.on_root(lambda: check_writable(path, may_exist))
-        world.on_root(lambda: stack.enter_context(locked(path)))
+        world.on_root(take)
         yield

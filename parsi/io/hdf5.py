@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from parsi.parallel.world import launched_as
+from parsi.parallel.launcher import launched_as
 
 if launched_as()[1] > 1:  # Debian chooses its build on import, and does not know every launcher
     os.environ.setdefault("H5PY_ALWAYS_USE_MPI", "1")

@@ -15,11 +15,12 @@ from parsi.arrays import Array
 from parsi.errors import InputError
 from parsi.io.hdf5 import allocate, h5py, set_attributes, text
 from parsi.io.tiles import Block, write_blocks
-from parsi.io.transaction import transaction, writing
+from parsi.io.transaction import aside_of, built_aside, transaction
 from parsi.io.variables import CONSTANT, COORDINATES, VARIABLES
 from parsi.parallel.patch import Patch
 
 FORMAT_VERSION = 1
+# A chunk holds all levels of a record, so the chunk index seldom splits under a reader that has it open.
 CHUNK_SIDE = 512
 SETTINGS_ROOM = 2048  # spare bytes in the settings attribute, so that a resumed run can rewrite it in place
 
@@ -35,23 +36,15 @@ class History:
 
     def create(self, pressures: Array, dtype: Any, time: dict[str, str], attributes: dict[str, Any]) -> None:
         """Make the file with no records. It is built aside, and replaces any other only when it is whole."""
-        world, aside = self.patch.world, self.path.with_name(self.path.name + ".new")
+        world, aside = self.patch.world, aside_of(self.path)
 
         def define() -> None:
-            try:
-                with transaction(aside, new=True) as file:
-                    self.define(file, pressures, dtype, time, attributes)
-            except Exception:
-                aside.unlink(missing_ok=True)
-                raise
+            with transaction(aside, new=True) as file:
+                self.define(file, pressures, dtype, time, attributes)
 
-        def rename() -> None:
-            with writing(self.path):
-                aside.replace(self.path)
-
-        world.on_root(define)
-        write_blocks(world, aside, self.constant_blocks())
-        world.on_root(rename)
+        with built_aside(world, self.path, aside):
+            world.on_root(define)
+            write_blocks(world, aside, self.constant_blocks())
 
     def define(
         self, file: Any, pressures: Array, dtype: Any, time: dict[str, str], attributes: dict[str, Any]
@@ -77,7 +70,8 @@ class History:
             dimensions = VARIABLES[name].dimensions if name in VARIABLES else CONSTANT
             shape = tuple(len(file[dimension]) for dimension in dimensions)
             if name in VARIABLES:
-                chunks = (1,) * (len(shape) - 2) + tuple(-(-n // -(-n // CHUNK_SIDE)) for n in shape[-2:])
+                sides = (-(-n // -(-n // CHUNK_SIDE)) for n in shape[-2:])
+                chunks = (*(n or 1 for n in shape[:-2]), *sides)
                 largest = tuple(n or None for n in shape)
                 dataset = allocate(
                     file, name, shape, dtype, maxshape=largest, chunks=chunks, fillvalue=np.nan
@@ -93,7 +87,7 @@ class History:
 
     def constant_blocks(self) -> Iterator[Block]:
         domain, world = self.patch.domain, self.patch.world
-        # Tiles leave the corners uncovered, so ranks take bands of rows, or one row over again if rows run out.
+        # Tiles leave the corners uncovered, so ranks take bands of rows, or share one if rows run out.
         first, last = (domain.rows * rank // world.size for rank in (world.rank, world.rank + 1))
         rows = np.arange(first, max(last, first + 1))
         points = domain.points(rows[:, None], np.arange(domain.columns))
@@ -145,24 +139,25 @@ class History:
         self.patch.world.on_root(rewrite)
 
 
-def read_attributes(path: Path) -> dict[str, str]:
-    """The text attributes of a forecast file that is to be resumed."""
+def read_progress(path: Path) -> tuple[dict[str, str], float]:
+    """Of a forecast file that is to be resumed: what it records of the run, and the hours that it holds."""
     if not path.exists():
         raise InputError(
             f"there is no run to resume: {path} does not exist. Check --output, or leave out --resume."
         )
     try:
         with path.open("rb") as raw, h5py.File(raw) as file:
-            version = file.attrs["format_version"]
+            if (version := file.attrs["format_version"]) > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format version {version}, but this parsi knows {FORMAT_VERSION}. "
+                    "Upgrade parsi."
+                )
             attributes = {
-                name: text(value) for name, value in file.attrs.items() if isinstance(value, bytes | str)
+                name: text(file.attrs[name]) for name in ("settings", "requested_settings", "run_id")
             }
-    except (OSError, KeyError):
+            return attributes, float(np.nanmax([0, *file["time"]]))
+    except (OSError, KeyError, ValueError, RuntimeError):
         raise InputError(
-            f"{path} is not a parsi forecast that can be read. Check --output, or start afresh with --overwrite."
+            f"{path} is not a parsi forecast that can be read. "
+            "Check --output, or start afresh with --overwrite."
         ) from None
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {version}, but this parsi knows {FORMAT_VERSION}. Upgrade parsi."
-        )
-    return attributes

@@ -9,12 +9,13 @@ import errno
 import io
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from parsi.errors import RunError
 from parsi.io.hdf5 import h5py
+from parsi.parallel.world import World
 
 
 class StandIn(io.RawIOBase):
@@ -54,9 +55,8 @@ class StandIn(io.RawIOBase):
             write_all(self.descriptor, block[existing:], start + existing)
         except OSError as error:
             self.failure = error
-            self.held.append(
-                (start, block if len(block) < 2**14 else b"")
-            )  # HDF5 may read its own records back
+            if len(block) < 2**14:  # HDF5 may read its own records back
+                self.held.append((start, block))
         self.position += len(block)
         self.size = max(self.size, self.position)
         return len(block)
@@ -105,7 +105,7 @@ def writing(path: Path) -> Iterator[None]:
     except OSError as error:
         raise RunError(
             f"cannot write {path}: {error.strerror or error}. What was written before is intact. "
-            "Make room or mend the cause, then carry on with --resume."
+            "Make room or mend the cause, then run again, with --resume if the forecast file exists."
         ) from None
 
 
@@ -124,3 +124,26 @@ def sync(path: Path) -> None:
     """Wait until the file is on the disk."""
     with writing(path), path.open("rb") as file:
         os.fsync(file.fileno())
+
+
+def aside_of(output: Path) -> Path:
+    """Where a run builds its new files."""
+    return output.with_name(f"{output.name}.new")
+
+
+@contextmanager
+def built_aside(world: World, path: Path, aside: Path) -> Iterator[None]:
+    """The block writes `aside`, which takes the place of `path` only when it is whole and on the disk."""
+
+    def rename() -> None:
+        sync(aside)
+        with writing(path):
+            aside.replace(path)
+
+    try:
+        yield
+        world.on_root(rename)
+    finally:
+        if world.is_root:
+            with suppress(OSError):
+                aside.unlink()

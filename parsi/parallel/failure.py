@@ -28,11 +28,12 @@ def all_arrive(comm: Any) -> bool:
     return True
 
 
-def abort(code: int) -> None:
-    """End all ranks now, if there are others."""
+def abort(code: int) -> int:
+    """End all ranks now with this exit code. A process on its own just gets the code back."""
     if comm := other_ranks():
         sys.stderr.flush()
         comm.Abort(code)
+    return code
 
 
 @cache

@@ -32,7 +32,7 @@ def launched_as() -> tuple[int, int]:
 
 
 def find_mpiexec() -> str | None:
-    """The one in this Python's environment, where conda and MPI wheels put theirs, or else the one on PATH."""
+    """The one in this Python's environment, where conda and MPI wheels put theirs, or else PATH's."""
     return shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
 
 

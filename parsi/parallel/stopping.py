@@ -12,7 +12,7 @@ WALL_TIME = 1000  # as a reason; the others are signal numbers
 
 
 class Stopper:
-    """Only notes the reason. The ranks then agree on it during a step, and so all stop after the same one."""
+    """Only notes the reason. The ranks agree on it during a step, and so all stop after the same one."""
 
     def __init__(self) -> None:
         self.began, self.signal = time.monotonic(), 0

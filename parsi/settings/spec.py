@@ -2,16 +2,19 @@
 
 import math
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from difflib import get_close_matches
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 from parsi.errors import InputError
 
 KIND_NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+LARGEST = 1e15  # whole numbers below it are exact as floats
+PATHS = ("initial.input", "boundary.input", "output.file")
 
 
 @dataclass(frozen=True)
@@ -52,24 +55,28 @@ class Spec:
             value = os.fspath(value)
         elif isinstance(value, date):
             value = value.isoformat()
-        elif isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
-            whole = isinstance(value, Integral) or float(value).is_integer()
-            value = int(float(value)) if self.kind is int and whole else float(value)
-        in_range = self.kind not in (int, float) or (
-            type(value) is self.kind and self.least <= value <= self.most
-        )
-        if type(value) is self.kind and in_range and (not self.choices or value in self.choices):
-            return value
-        shown = (
-            f"{value:g}"
-            if isinstance(value, float)
-            else str(value).lower()
-            if isinstance(value, bool)
-            else repr(value)
-        )
+        elif isinstance(value, Real) and not isinstance(value, bool):
+            if not abs(value) < LARGEST:
+                raise InputError(f"{name} is {value}, but must be an ordinary number, under {LARGEST:g}.")
+            value = int(float(value)) if self.kind is int and float(value).is_integer() else float(value)
+        if isinstance(value, str) and name in PATHS and re.search(r"[\x00-\x1f]", value):
+            raise InputError(
+                f"{name} is {value!r}, which has a control character in it. In TOML's double quotes a "
+                "backslash makes one: write paths with / or in single quotes."
+            )
+        if type(value) is self.kind:
+            in_range = self.kind not in (int, float) or self.least <= value <= self.most
+            if in_range and (not self.choices or value in self.choices):
+                return value
         hint = nearest(value, self.choices) if isinstance(value, str) else ""
         unit = f" (in {self.unit})" if self.unit else ""
-        raise InputError(f"{name} is {shown}, but must be {self.allowed()}{unit}.{hint}")
+        raise InputError(f"{name} is {shown(value)}, but must be {self.allowed()}{unit}.{hint}")
+
+
+def shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:g}" if isinstance(value, float) else repr(value)
 
 
 def setting(kind: type, default: Any, meaning: str, unit: str = "", **limits: Any) -> Any:

@@ -34,7 +34,8 @@ def read(path: str | PathLike[str]) -> dict[str, Any]:
         content = Path(path).read_bytes()
     except OSError as error:
         raise InputError(
-            f"cannot read the settings file {path}: {error.strerror}. `parsi settings` prints one to start from."
+            f"cannot read the settings file {path}: {error.strerror}. "
+            "`parsi settings` prints one to start from."
         ) from None
     encoding = next((name for mark, name in MARKS.items() if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in content[:2]:  # TOML starts with an ASCII character
@@ -47,6 +48,8 @@ def read(path: str | PathLike[str]) -> dict[str, Any]:
             f"{path} is not UTF-8 or UTF-16 text (line {line}). If it holds settings, save it as UTF-8; "
             "if it holds weather data, give it with --input."
         ) from None
+    if not text.strip("\ufeff \t\r\n"):
+        raise InputError(f"the settings file {path} is empty. `parsi settings` prints one to start from.")
     return parse(text, str(path))
 
 
@@ -59,8 +62,8 @@ def parse(text: str, source: str) -> dict[str, Any]:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rsplit("\n")[-1]
         raise InputError(
-            f"{source} is not valid TOML: {error}, in {line.strip()[:80]!r}. Write `key = value` under a [section], "
-            "with text in straight quotes and a point for decimals."
+            f"{source} is not valid TOML: {error}, in {line.strip()[:80]!r}. "
+            "Write `key = value` under a [section], with text in straight quotes and a point for decimals."
         ) from None
     version = document.pop("version", VERSION)
     if version != VERSION:

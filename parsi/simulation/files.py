@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from parsi.errors import InputError
-from parsi.io.checkpoint import Checkpoints, paths_for
-from parsi.io.hdf5 import is_parallel
-from parsi.io.history import History, read_attributes
+from parsi.io.checkpoint import Checkpoints
+from parsi.io.history import History, read_progress
+from parsi.io.tiles import obstacle
+from parsi.io.transaction import aside_of
 from parsi.parallel.world import World
 from parsi.settings import Settings, toml
 from parsi.settings.automatic import with_full_paths
@@ -55,10 +56,8 @@ class Files:
         self.checkpoints = Checkpoints(self.path, patch, run)
         self.every = engine.clock.steps_in(settings.output.every, "output.every")
         self.checkpointed: int | None = None  # the step of the latest checkpoint
-        if self.world.size > 1 and not is_parallel():
-            log.info(
-                "This h5py is not built for MPI, so the ranks write through rank 0 (see `parsi doctor`)."
-            )
+        if self.world.size > 1 and (why := obstacle(aside_of(self.path))):
+            log.info(f"{why}, so the ranks write through rank 0.")
 
     @classmethod
     def create(cls, engine: Engine, requested: Settings) -> "Files":
@@ -70,11 +69,11 @@ class Files:
             "run_id": files.checkpoints.run,
         }
         files.history.create(model.pressures, files.dtype, time_attributes(engine), attributes)
-        world.on_root(lambda: [path.unlink(missing_ok=True) for path in paths_for(files.path)])  # type: ignore[func-returns-value]
+        world.on_root(files.checkpoints.discard)
         return files
 
     def record(self) -> None:
-        """A last record that falls between the regular ones takes the next one's place until the run goes on."""
+        """A last record between the regular ones takes the next one's place until the run goes on."""
         engine = self.engine
         engine.settle()
         with self.world.timers("output"):
@@ -92,12 +91,14 @@ class Files:
 
 def resume(path: Path, changes: Mapping[str, Any], world: World) -> Files:
     """The run that wrote `path`, at its latest checkpoint."""
-    attributes = world.on_root(lambda: read_attributes(path))
+    attributes, reached = world.on_root(lambda: read_progress(path))
     stored, requested = (
         Settings().updated(toml.parse(attributes[key], str(path)))
         for key in ("settings", "requested_settings")
     )
     settings = continued(stored, requested, changes).updated({"output.file": path})
+    if settings["run.hours"] < reached * (1 - 1e-6):
+        raise InputError(f"{path} has already reached {reached:g} h. Give --hours {reached:g} or later.")
 
     model = make_model(settings, world)
     checkpoints = Checkpoints(path, model.patch, attributes["run_id"])
@@ -113,7 +114,7 @@ def resume(path: Path, changes: Mapping[str, Any], world: World) -> Files:
 def continued(stored: Settings, requested: Settings, changes: Mapping[str, Any]) -> Settings:
     """The stored settings with the changes that a resumed run may make. Any other difference is refused."""
     given = with_full_paths(Settings().updated(changes))
-    names = [name for name in toml.flatten(changes) if given[name] is not None]
+    names = [name for name in toml.flatten(changes) if given[name] not in (None, ())]
     conflicts = [
         f"{name} is {toml.literal(given[name])} but was {toml.literal(stored[name])}"
         for name in names

@@ -42,7 +42,13 @@ def check_memory(world: World, domain: Domain, planes: int, bits: int) -> None:
         for limit, ranks, whose in limits:
             if (needed := ranks * (BASE + per_rank)) > limit:
                 rows = int(domain.rows * (max(limit / ranks - BASE, 0) / per_rank) ** 0.5)
+                remedy = (
+                    f"the limit is about {(rows - 1) | 1} rows. "
+                    "Use a smaller --size, --precision 32 or more nodes."
+                    if rows > 10
+                    else f"each rank takes {BASE / GB:.2f} GB for its libraries. Use fewer ranks a node."
+                )
                 raise InputError(
-                    f"a grid of {domain.rows} rows needs about {needed / GB:.1f} GB of memory, but {whose} {limit / GB:.1f} GB: "
-                    f"the limit is about {rows - 1 | 1} rows. Use a smaller --size, --precision 32 or more nodes."
+                    f"a grid of {domain.rows} rows needs about {needed / GB:.1f} GB of memory, "
+                    f"but {whose} {limit / GB:.1f} GB: {remedy}"
                 )
