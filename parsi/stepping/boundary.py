@@ -65,9 +65,9 @@ class Boundary:
     def free(self, stagger: Stagger) -> Array:
         """Where a variable is forecast. Wind blows between a free and a prescribed point unless there are walls."""
         depths = self.patch.depths(stagger)
-        shallowest, deepest = depths.min(axis=0), depths.max(axis=0)
-        off_edge = self.patch.inside & (shallowest > 0)  # on a diagonal, a box can reach from the edge to row 2
-        return off_edge & ((shallowest if self.closed else deepest) >= PRESCRIBED_ROWS)
+        return (
+            (depths.min(axis=0) if self.closed else depths.max(axis=0)) >= PRESCRIBED_ROWS
+        ) & self.patch.inside
 
     def pull(self, stagger: Stagger, rows: int, rate: float) -> Array:
         depth = self.patch.depths(stagger).mean(axis=0)

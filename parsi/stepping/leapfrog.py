@@ -7,7 +7,7 @@ import numpy as np
 
 from parsi.arrays import Array
 from parsi.errors import RunError
-from parsi.parallel.patch import Patch
+from parsi.parallel.patch import CORNER, Patch
 from parsi.settings import Settings
 from parsi.stepping.boundary import Boundary
 from parsi.stepping.implicit import ImplicitStep, make_transform
@@ -66,7 +66,7 @@ class Leapfrog:
             speeds, weight = list(model.modes.speeds[:count]), model.column_weight()
             self.implicit = ImplicitStep(patch, model.lattice, boundary, weight, speeds, dt, settings.solver)
 
-        self.both = make_schedule(patch, len(state))
+        self.both = make_schedule(patch, len(state), boxes=model.lattice.u_at == CORNER)
         self.completing, self.predicting = (
             self.both[(self.both[:, 0] == COMPLETE) == each] for each in (True, False)
         )

@@ -32,14 +32,17 @@ def task(schedule: Field, n: int) -> tuple[int, Row]:
     return schedule[n, 0], Row(schedule[n, 1], schedule[n, 2], schedule[n, 3])
 
 
-def make_schedule(patch: Patch, planes: int) -> Array:
-    """Entries of (stage, j, start, stop) for a state with this many planes."""
+def make_schedule(patch: Patch, planes: int, boxes: bool = False) -> Array:
+    """Entries of (stage, j, start, stop) for a state with this many planes.
+
+    `boxes`: the winds sit at the corners, where on a diagonal a free one may be stored with a point of the edge.
+    """
     frame, width = patch.frame, lane_count(patch.dtype)
     packs = frame.shape[1] // width
     strips = max(round(frame.shape[1] * planes * patch.dtype.itemsize / STRIP_BYTES), 1)
     cuts = np.unique(np.linspace(0, packs, strips + 1).round().astype(int)) * width
 
-    predicted = patch.owned & (patch.depths(CENTRE)[0] >= 1)
+    predicted = patch.owned & (patch.depths(CENTRE)[0] >= (0 if boxes else 1))
     completed = frame.row_ranges(patch.inside)
     entries = []
     for start, stop in zip(cuts[:-1], cuts[1:], strict=True):
