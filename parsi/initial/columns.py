@@ -7,12 +7,12 @@ import numpy as np
 
 from parsi.arrays import Array
 from parsi.constants import EARTH_RADIUS, EPSILON, GRAVITY, P0, ROTATION
-from parsi.initial.patches import Patch
+from parsi.initial.excerpts import Excerpt
 from parsi.initial.regrid import Stencil
 from parsi.initial.vertical import Curve, Sounding, specific_humidity
 from parsi.io.analyses.grids import Grid, MapGrid
 
-SLOPE_REACH = 150e3  # m: the slope of a pressure surface is taken over this distance to each side
+SLOPE_REACH = 150e3  # m: the slope of a pressure surface is taken over this distance to each side, at most
 TROPICS = np.sin(np.radians(12))  # the geostrophic wind fades out equatorward of here
 FULL_DEPTH = (2000.0, 92500.0)  # Pa: winds that reach these levels are held beyond them
 
@@ -29,9 +29,9 @@ def displaced(lat: Array, lon: Array, east: float, north: float) -> tuple[Array,
 
 @dataclass(frozen=True)
 class RealAtmosphere:
-    """One rank's patches at one time, by quantity. On a map, the winds are along its axes."""
+    """One rank's excerpts at one time, by quantity. On a map, the winds are along its axes."""
 
-    patches: dict[str, Patch]
+    excerpts: dict[str, Excerpt]
     virtual: bool = True  # whether the heights allow for the lightness of water vapour
 
     def columns(self, lat: Array, lon: Array) -> "RealColumns":
@@ -42,29 +42,29 @@ class RealColumns:
     """The columns at n places. A quantity is interpolated to them when it is first needed."""
 
     def __init__(self, atmosphere: RealAtmosphere, lat: Array, lon: Array) -> None:
-        self._atmosphere, self._patches, self._lat, self._lon = atmosphere, atmosphere.patches, lat, lon
+        self._atmosphere, self._excerpts, self._lat, self._lon = atmosphere, atmosphere.excerpts, lat, lon
         self._stencils: dict[Grid, Stencil] = {}
         self._interpolated: dict[str, Array] = {}
 
     def _levels(self, name: str) -> tuple[Array, Array]:
         """A quantity's pressures, and its values there."""
-        patch = self._patches[name]
-        if patch.grid not in self._stencils:
-            self._stencils[patch.grid] = Stencil(patch.grid, patch.window, self._lat, self._lon)
+        excerpt = self._excerpts[name]
+        if excerpt.grid not in self._stencils:
+            self._stencils[excerpt.grid] = Stencil(excerpt.grid, excerpt.window, self._lat, self._lon)
         if name not in self._interpolated:
-            self._interpolated[name] = self._stencils[patch.grid](patch.values)
-        return patch.pressures, self._interpolated[name]
+            self._interpolated[name] = self._stencils[excerpt.grid](excerpt.values)
+        return excerpt.pressures, self._interpolated[name]
 
     @cached_property
     def _dry_sounding(self) -> Sounding:
-        return Sounding(*self._levels("zg"), self._levels("ta") if "ta" in self._patches else None)
+        return Sounding(*self._levels("zg"), self._levels("ta") if "ta" in self._excerpts else None)
 
     @cached_property
     def _moisture(self) -> Curve | None:
         """Specific humidity over (p/p0)³, which is roughly constant with height (Smith 1966)."""
-        if "hus" in self._patches:
+        if "hus" in self._excerpts:
             pressures, humidity = self._levels("hus")
-        elif "hur" in self._patches:
+        elif "hur" in self._excerpts:
             pressures, relative = self._levels("hur")
             p = pressures[:, None]
             humidity = specific_humidity(relative, self._dry_sounding.virtual_temperature(p), p)
@@ -78,7 +78,7 @@ class RealColumns:
 
     @cached_property
     def _sounding(self) -> Sounding:
-        if "ta" not in self._patches:
+        if "ta" not in self._excerpts:
             return self._dry_sounding
         pressures, temperature = self._levels("ta")
         return Sounding(*self._levels("zg"), (pressures, temperature * self._lightness(pressures[:, None])))
@@ -98,15 +98,15 @@ class RealColumns:
         return self._sounding.pressure_at(height)
 
     def sea_temperature(self) -> Array | None:
-        return self._levels("ts")[1][0] if "ts" in self._patches else None
+        return self._levels("ts")[1][0] if "ts" in self._excerpts else None
 
     def wind(self, pressure: Array) -> tuple[Array, Array]:
         """The input's wind; beyond its levels, the nearest one's plus the geostrophic shear from there."""
-        if "ua" not in self._patches:
+        if "ua" not in self._excerpts:
             return self._geostrophic(pressure)
         u, v = (Curve(*self._levels(name)) for name in ("ua", "va"))
         east, north = u.at(pressure), v.at(pressure)
-        if isinstance(grid := self._patches["ua"].grid, MapGrid):
+        if isinstance(grid := self._excerpts["ua"].grid, MapGrid):
             east, north = grid.projection.to_compass(east, north, self._lon)
         top, bottom = max(u.pressures[0], v.pressures[0]), min(u.pressures[-1], v.pressures[-1])
         nearest = np.clip(
@@ -122,20 +122,23 @@ class RealColumns:
     @cached_property
     def _neighbours(self) -> list[tuple[Sounding, Array]]:
         """Soundings to the east, west, north and south, and their distances: 0 if the input ends first."""
+        grid = self._excerpts["zg"].grid
+        reach = min(SLOPE_REACH, grid.spacing * min(grid.y.size, grid.x.size) / 6)
+        overhanging = ~grid.covers(self._lat, self._lon, reach / 10)
         neighbours = []
         for east, north in ((1, 0), (-1, 0), (0, 1), (0, -1)):
-            lat, lon = displaced(self._lat, self._lon, east * SLOPE_REACH, north * SLOPE_REACH)
-            there = self._patches["zg"].grid.covers(lat, lon)
+            lat, lon = displaced(self._lat, self._lon, east * reach, north * reach)
+            there = overhanging | grid.covers(lat, lon, reach / 10)
             columns = self._atmosphere.columns(
                 np.where(there, lat, self._lat), np.where(there, lon, self._lon)
             )
-            neighbours.append((columns._dry_sounding, there * SLOPE_REACH))
+            neighbours.append((columns._dry_sounding, there * reach))
         return neighbours
 
     def _geostrophic(self, pressure: Array) -> tuple[Array, Array]:
         """The wind that balances the heights, brought smoothly to zero at the equator."""
         eastward, northward = (
-            (ahead.height(pressure) - behind.height(pressure)) / np.maximum(forth + back, SLOPE_REACH)
+            (ahead.height(pressure) - behind.height(pressure)) / np.maximum(forth + back, 1.0)
             for (ahead, forth), (behind, back) in (self._neighbours[:2], self._neighbours[2:])
         )
         sin = np.sin(np.radians(self._lat))

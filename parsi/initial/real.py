@@ -13,7 +13,7 @@ from parsi.errors import InputError
 from parsi.initial import coverage
 from parsi.initial.atmosphere import Atmosphere
 from parsi.initial.columns import FULL_DEPTH, SLOPE_REACH, RealAtmosphere
-from parsi.initial.patches import Fetcher, Patch
+from parsi.initial.excerpts import Excerpt, Fetcher
 from parsi.initial.sampling import sample_level, sample_wind, to_map_axes
 from parsi.initial.vertical import specific_humidity
 from parsi.io.analyses import times
@@ -111,17 +111,17 @@ class Weather:
         length = max(spacing, DEGREE * coverage.typical_spacing(lat, lon))
         with Shelf() as shelf:
             fetcher = Fetcher(self._world, shelf, lat, lon, MARGIN * length + SLOPE_REACH)
-            patches = self._upper_air(stacks, fetcher)
+            excerpts = self._upper_air(stacks, fetcher)
             if sea := self._sea(time, fetcher, spacing):
-                patches["ts"] = sea
-        if problem := too_few(patches["zg"].pressures, levels_needed):
+                excerpts["ts"] = sea
+        if problem := too_few(excerpts["zg"].pressures, levels_needed):
             raise InputError(f"{self._label} {problem} Its other levels have only missing values.")
-        if "ua" in patches and isinstance(grid := patches["ua"].grid, MapGrid):
-            u, v = patches["ua"], patches["va"]
+        if "ua" in excerpts and isinstance(grid := excerpts["ua"].grid, MapGrid):
+            u, v = excerpts["ua"], excerpts["va"]
             along_x, along_y = to_map_axes(grid, u.window, u.values, v.values)
-            patches.update(ua=replace(u, values=along_x), va=replace(v, values=along_y))
-        self._report(patches, levels_needed)
-        return RealAtmosphere(patches, virtual=not self.from_parsi)
+            excerpts.update(ua=replace(u, values=along_x), va=replace(v, values=along_y))
+        self._report(excerpts, levels_needed)
+        return RealAtmosphere(excerpts, virtual=not self.from_parsi)
 
     def _stacks(self, time: cftime.datetime, levels_needed: int) -> dict[str, Stack]:
         """The upper-air quantities. Each that is in the files at all must be there at this time."""
@@ -162,25 +162,25 @@ class Weather:
         if any(problems):
             raise InputError(f"{self._label} {' It also '.join(filter(None, problems))}")
 
-    def _upper_air(self, stacks: dict[str, Stack], fetcher: Fetcher) -> dict[str, Patch]:
-        """Every quantity's patch, with whichever kind of humidity has more levels."""
-        patches: dict[str, Patch] = {}
+    def _upper_air(self, stacks: dict[str, Stack], fetcher: Fetcher) -> dict[str, Excerpt]:
+        """Every quantity's excerpt, with whichever kind of humidity has more levels."""
+        excerpts: dict[str, Excerpt] = {}
         for name, stack in stacks.items():
             levels = [p for p in stack.pressures if p and p >= HIGHEST]
-            if name == "hur" and "hus" in patches and len(patches["hus"].pressures) >= len(levels):
+            if name == "hur" and "hus" in excerpts and len(excerpts["hus"].pressures) >= len(levels):
                 continue
-            if patch := fetcher.fetch(stack, levels):
-                patches[name] = patch
+            if excerpt := fetcher.fetch(stack, levels):
+                excerpts[name] = excerpt
             elif name not in ("hus", "hur"):
                 raise InputError(
                     f"{self._label}: the {stack.name()} has only missing values. Get it again, or choose "
                     "another time."
                 )
-        if "hur" in patches:
-            patches.pop("hus", None)
-        return patches
+        if "hur" in excerpts:
+            excerpts.pop("hus", None)
+        return excerpts
 
-    def _sea(self, time: cftime.datetime, fetcher: Fetcher, spacing: float) -> Patch | None:
+    def _sea(self, time: cftime.datetime, fetcher: Fetcher, spacing: float) -> Excerpt | None:
         """The temperature of the sea's surface, or of its ice."""
         for name in ("ts", "tos"):
             stack = self._archive.stack(name, time)
@@ -188,16 +188,16 @@ class Weather:
                 self._world, stack.grid, fetcher.lat, fetcher.lon, spacing
             ):
                 continue
-            if patch := fetcher.fetch(stack, [None], sea=name == "ts" and not self.from_parsi):
-                return patch
+            if excerpt := fetcher.fetch(stack, [None], sea=name == "ts" and not self.from_parsi):
+                return excerpt
         return None
 
-    def _report(self, patches: dict[str, Patch], levels_needed: int) -> None:
+    def _report(self, excerpts: dict[str, Excerpt], levels_needed: int) -> None:
         """Log what had to be assumed."""
-        heights = patches["zg"]
+        heights = excerpts["zg"]
         if heights.filled:
             self._say("The input is missing below ground: filling it from the level above and the sides.")
-        if "ua" not in patches:
+        if "ua" not in excerpts:
             self._say("The input has no winds: balancing them geostrophically from the heights.")
         if levels_needed == 1:
             return
@@ -207,18 +207,18 @@ class Weather:
                 f"The input's heights span {bottom / 100:g} to {top / 100:g} hPa: extending them "
                 "hydrostatically with the standard atmosphere where the model reaches further."
             )
-        if "ua" in patches and (patches["ua"].pressures[0] > top or patches["ua"].pressures[-1] < bottom):
+        if "ua" in excerpts and (excerpts["ua"].pressures[0] > top or excerpts["ua"].pressures[-1] < bottom):
             self._say(
-                f"The input has winds only on {name_levels(patches['ua'].pressures)}: adding the geostrophic "
+                f"The input has winds only on {name_levels(excerpts['ua'].pressures)}: adding the geostrophic "
                 "shear beyond them."
             )
-        if "ta" not in patches:
+        if "ta" not in excerpts:
             self._say("The input has no temperature: deriving it from the heights.")
-        if "hur" in patches:
+        if "hur" in excerpts:
             self._say("Converting the input's relative humidity to specific humidity.")
-        elif "hus" not in patches:
+        elif "hus" not in excerpts:
             self._say("The input has no humidity: starting dry.")
-        if "ts" not in patches:
+        if "ts" not in excerpts:
             self._say("The input has no sea-surface temperature for this time and area.")
 
 

@@ -108,6 +108,17 @@ def test_missing_winds_are_geostrophic_and_calm_at_the_equator(tmp_path):
     assert not east[:, :10].any() and np.hypot(east, north).max() < 25
 
 
+@pytest.mark.parametrize("step", [0.25, 3.0])
+def test_balanced_winds_hold_up_to_the_edges_of_a_small_area(step, tmp_path):
+    lat, lon = 45 + step * np.arange(5), 10 + step * np.arange(5)
+    where = tuple(a.ravel() for a in np.meshgrid(lat, lon))
+    regional, whole = (
+        np.array(columns_from(save(data[["zg"]], tmp_path / "a.nc"), where).wind(ON_LEVELS))
+        for data in (clean(lat, lon), clean())
+    )
+    assert np.abs(regional - whole).max() < 0.03 * np.abs(whole).max()
+
+
 def test_above_their_top_level_winds_follow_the_thermal_wind(tmp_path):
     data = clean()
     heights = save(data[["zg"]], tmp_path / "z.nc")

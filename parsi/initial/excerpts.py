@@ -25,7 +25,7 @@ DEEPEST_LOW = 1600.0  # m: how far a cyclone or an unresolved peak can bury a le
 
 
 @dataclass(frozen=True)
-class Patch:
+class Excerpt:
     """One quantity in one rank's window."""
 
     grid: Grid
@@ -75,7 +75,7 @@ def prepare(stack: Stack, read: Callable[[float | None], Array], pressures: list
 
 
 class Fetcher:
-    """Fetches patches that serve every place within `margin` metres of this rank's. It is collective."""
+    """Fetches excerpts that serve every place within `margin` metres of this rank's. It is collective."""
 
     def __init__(self, world: World, shelf: Shelf, lat: Array, lon: Array, margin: float) -> None:
         self.world, self.shelf, self.lat, self.lon, self.margin = world, shelf, lat, lon, margin
@@ -97,7 +97,8 @@ class Fetcher:
         """
         world = self.world
         each = len(pressures) if stack.root_only else -(-len(pressures) // world.size)
-        levels, failure = {}, None
+        levels: dict[float, Level | None] = {}
+        failure = None
         with stack.open(self.shelf) as read:
             for turn in range(each):
                 mine, level = world.rank * each + turn, None
@@ -113,7 +114,7 @@ class Fetcher:
                 raise failure
         return {p: part for p in pressures if (part := levels[p])}
 
-    def fetch(self, stack: Stack, pressures: list, sea: bool = False) -> Patch | None:
+    def fetch(self, stack: Stack, pressures: list, sea: bool = False) -> Excerpt | None:
         """These levels of a quantity, less any that are empty; None if all are."""
         grid, windows = self._windows_on(stack.grid)
         levels, window = self._deal(stack, pressures, windows, sea), windows[self.world.rank]
@@ -127,7 +128,7 @@ class Fetcher:
             if level.filling is not None:
                 filling = level.filling + values[:, k - 1] if level.relative else level.filling
                 np.copyto(values[:, k], filling, where=np.isnan(level.values))
-        return Patch(grid, window, np.array(list(levels), float), values, filled)
+        return Excerpt(grid, window, np.array(list(levels), float), values, filled)
 
     def _refuse_gaps(self, stack: Stack, window: Window, levels: dict[float, Level]) -> None:
         """Refuse holes next to this rank's places that are too high up for the ground to explain."""
