@@ -209,8 +209,8 @@ class Weather:
             )
         if "ua" in excerpts and (excerpts["ua"].pressures[0] > top or excerpts["ua"].pressures[-1] < bottom):
             self._say(
-                f"The input has winds only on {name_levels(excerpts['ua'].pressures)}: adding the geostrophic "
-                "shear beyond them."
+                f"The input has winds only on {name_levels(excerpts['ua'].pressures)}: adding the "
+                "geostrophic shear beyond them."
             )
         if "ta" not in excerpts:
             self._say("The input has no temperature: deriving it from the heights.")
