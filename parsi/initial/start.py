@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import cftime
 
 from parsi.errors import InputError
-from parsi.initial import cases
+from parsi.initial import cases, shallow_cases
 from parsi.initial.atmosphere import Atmosphere, Terrain
 from parsi.initial.real import Weather
 from parsi.initial.terrain import Relief
@@ -40,6 +40,9 @@ def make_start(settings: Settings, weather: Weather | None, patch: Patch, levels
         ) from None
     if name == "rest":
         return Start(cases.Rest(), relief(settings), date, "the ICAO atmosphere at rest", False)
+    if name in shallow_cases.CASES:
+        layer = shallow_cases.CASES[name](patch.domain.projection.pole)
+        return Start(layer, layer, date, f"the case {name}", False)
     case = cases.BaroclinicJet(bump=1.0 if name == "baroclinic-wave" else 0.0)
     return Start(case, case, date, f"the case {name}", False)
 

@@ -21,6 +21,8 @@ BY_MODEL: dict[str, dict[str, Any]] = {
     "two-layer": {"run.hours": 48, "dynamics.diffusion": 0, "boundary.rows": 0},
 }
 OCTAGONS = {"sigma": (81, 0.0), "two-layer": (49, 14.87)}  # rows and edge; the latter is 381 km at 60 degrees
+OCTAGONS |= {"mountain": (121, -30.0), "barotropic-jet": (321, 0.0)}  # the mountain's waves cross the equator
+CASE_HOURS = {"zonal-flow": 120, "mountain": 360, "barotropic-jet": 144}  # as published
 USUAL_OCTAGON = (61, 15.75)
 
 
@@ -61,6 +63,8 @@ def check_combination(settings: Settings) -> None:
         )
     if boundary.kind == "input" and model not in LAYERED:
         raise InputError(f"the {model} model cannot follow an input at its boundary. Use ten-level or sigma.")
+    if model == "two-layer" and settings.dynamics.mountains:
+        raise InputError("the two-layer model has flat ground. Drop dynamics.mountains, or use --model sigma.")
     staggered = model in LAYERED or (model == "shallow-water" and settings.shallow_water.lattice == "c-grid")
     if boundary.kind == "closed" and not staggered:
         raise InputError("walls need the C-grid, which this model is not on. Leave boundary.kind fixed.")
@@ -72,7 +76,7 @@ def resolve(settings: Settings, spacing: float, from_parsi: bool) -> Settings:
     layered, scale = model in LAYERED, spacing / SPACING_1976
     defaults = USUAL | BY_MODEL.get(model, {}) | ({"boundary.rows": 0} if closed else {})
     defaults |= {
-        "initial.filter": 6 if real and layered and not from_parsi else 0,
+        "initial.filter": 6 if real and model != "two-layer" and not from_parsi else 0,
         "boundary.relaxation": round(1 * scale, 4),
         "dynamics.damping": round(3 * scale, 4),
         "dynamics.mountains": layered or not real and settings.initial.case in SHALLOW_CASES,
@@ -80,6 +84,10 @@ def resolve(settings: Settings, spacing: float, from_parsi: bool) -> Settings:
         "physics.all": real and layered,
         "solver.tolerance": 1e-12 if closed else 1e-3,
     }
+    if settings.initial.case in CASE_HOURS:
+        defaults["run.hours"] = CASE_HOURS[settings.initial.case]
+    if model == "two-layer":
+        defaults["two_layer.boundary"] = "diffusive" if settings.run.implicit == 0 else "fixed"
     settings = with_defaults(settings, defaults)
     return with_defaults(
         settings, {name: settings.physics.all for name in SPECS if name.startswith("physics.")}

@@ -19,7 +19,13 @@ class Run:
 
     model: str = setting(str, "ten-level", "The model.", choices=MODELS)
     hours: float | None = setting(
-        float, None, "Length of the forecast. Auto: 72, or 48 for two-layer.", "h", least=0, resumable=True
+        float,
+        None,
+        "Length of the forecast. Auto: 72, or 48 for two-layer, 120 for zonal-flow, 360 for mountain and "
+        "144 for barotropic-jet.",
+        "h",
+        least=0,
+        resumable=True,
     )
     dt: float | None = setting(
         float,
@@ -63,8 +69,8 @@ class Initial:
     filter: float | None = setting(
         float,
         None,
-        "Span of the digital-filter initialisation; 0 for none. Auto: 6 when ten-level or sigma "
-        "starts from an analysis, else 0.",
+        "Span of the digital-filter initialisation; 0 for none. Auto: 6 when any model but "
+        "two-layer starts from an analysis, else 0.",
         "h",
         least=0,
         most=48,
@@ -85,14 +91,15 @@ class Grid:
     size: int | None = setting(
         int,
         None,
-        "Rows; odd for an octagon. Auto: 61, or 81 for sigma and 49 for two-layer.",
+        "Rows; odd for an octagon. Auto: 61, or 81 for sigma, 49 for two-layer, 121 for mountain and 321 "
+        "for barotropic-jet.",
         least=11,
     )
     edge: float | None = setting(
         float,
         None,
         "Octagon: the latitude where the axes meet the boundary, counted towards its own pole. "
-        "Auto: 15.75 as in 1976, or 0 for sigma and 14.87 for two-layer.",
+        "Auto: 15.75 as in 1976, or 0 for sigma and barotropic-jet, 14.87 for two-layer and -30 for mountain.",
         "degrees",
         least=-45,
         most=85,
@@ -193,7 +200,7 @@ class Dynamics:
     mountains: bool | None = setting(
         bool,
         None,
-        "Use orography. Auto: yes, but no for the real-weather starts of shallow-water and two-layer.",
+        "Use orography. Auto: yes, but for shallow-water only in its own cases. Two-layer has none.",
     )
     smoothing: float | None = setting(
         float,

@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from parsi.arrays import Array
 from parsi.compiled import Field, Lane, Pack, inline
 from parsi.helmholtz.kernels import Offsets
 from parsi.helmholtz.operator import FIVE_POINT
@@ -33,6 +36,22 @@ BOX_WINDS = Lattice(
     (1, 1, 1, -1),
     0.5,
 )
+AROUND = (0, 0), (0, 1), (1, 0), (1, 1)  # the boxes round point (j, i) are those at (j - dj, i - di)
+
+
+def gradient(terms: Terms, a: Array) -> Array:
+    """One component, for a whole array. It is wrong on the array's rim."""
+    return np.asarray(sum(weight * np.roll(a, (-dj, -di), (-2, -1)) for dj, di, weight in terms))
+
+
+def divergence(terms: Terms, a: Array) -> Array:
+    """One direction's share, likewise."""
+    return gradient(tuple((-dj, -di, -weight) for dj, di, weight in terms), a)
+
+
+def mean_of_boxes(a: Array) -> Array:
+    """From the four boxes round each height point to the point, likewise."""
+    return gradient(tuple((-dj, -di, 0.25) for dj, di in AROUND), a)
 
 
 @inline

@@ -1,0 +1,1 @@
+"""The shallow-water equations, with the mean geopotential implicit (Robert 1969)."""

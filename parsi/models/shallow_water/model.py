@@ -1,0 +1,78 @@
+"""The shallow-water model: its start, its linear terms and its output."""
+
+import numpy as np
+
+from parsi.arrays import Array
+from parsi.constants import GRAVITY
+from parsi.errors import InputError
+from parsi.initial.atmosphere import Atmosphere, Terrain
+from parsi.models.middle import MIDDLE, MiddleLevelModel
+from parsi.models.shallow_water import dynamics
+from parsi.parallel.patch import CENTRE, Patch
+from parsi.parallel.tiles import Box
+from parsi.settings import Settings
+from parsi.stepping.lattice import C_GRID, UNSTAGGERED
+from parsi.stepping.modes import Modes
+from parsi.stepping.state import FASTEST_WIND, Variable
+from parsi.stepping.sweep import Step
+from parsi.stepping.time_step import Winds
+
+HIGHEST_WAVE = GRAVITY * 1.0e4  # m2/s2; anything higher is a blow-up
+
+
+class ShallowWater(MiddleLevelModel):
+    """The free surface stands for the 500 hPa surface, in the input and in the output."""
+
+    pressures = MIDDLE
+    outputs = ("zg", "ua", "va", "orog")
+
+    def __init__(self, patch: Patch, settings: Settings) -> None:
+        super().__init__(patch, settings)
+        self.staggered = settings.shallow_water.lattice == "c-grid"
+        self.lattice = lattice = C_GRID if self.staggered else UNSTAGGERED
+        level = ["500 hPa"]
+        self.variables = (
+            Variable("u", "wind along x over the map factor", "m/s", level, lattice.u_at, FASTEST_WIND),
+            Variable("v", "wind along y over the map factor", "m/s", level, lattice.v_at, FASTEST_WIND),
+            Variable("phi", "geopotential less its starting mean", "m2/s2", level, CENTRE, HIGHEST_WAVE),
+        )
+
+    @classmethod
+    def plane_count(cls, settings: Settings) -> int:
+        return 3
+
+    def survey(self, atmosphere: Atmosphere, terrain: Terrain) -> None:
+        super().survey(atmosphere, terrain)
+        patch, surface = self.patch, self.geopotential_field(atmosphere)
+        depth = surface - GRAVITY * self.surface["orog"]
+        deepest, driest = patch.world.max([depth[patch.owned].max(), -depth[patch.owned].min()])
+        if driest >= 0:
+            raise InputError(
+                f"the ground stands up to {driest / GRAVITY:.0f} m above the shallow water's surface. "
+                "Set dynamics.mountains=false, or raise dynamics.smoothing."
+            )
+        self.reference.update(
+            mean_surface=self.area_mean(surface), mean_depth=self.area_mean(depth), deepest=float(deepest)
+        )
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.modes = Modes.of(np.array([[1.0]]), np.array([[self.reference["mean_depth"]]]))
+        self.still_depth = self.patch.array(self.reference["mean_surface"] - GRAVITY * self.surface["orog"])
+
+    def sample(self, atmosphere: Atmosphere, j: Array, i: Array) -> Array:
+        phi = self.geopotential(atmosphere, j, i) - self.reference["mean_surface"]
+        return np.vstack([self.sample_winds(atmosphere, j, i), phi])
+
+    def step_limit(self, winds: Winds, implicit: int) -> float:
+        return winds.limit(0.0 if implicit else self.reference["deepest"] ** 0.5, self.staggered)
+
+    def sweep(self, step: Step) -> bool:
+        u, v, phi = self.split(step.state)
+        return dynamics.sweep(step, dynamics.Fields(u, v, phi, self.still_depth), self.grid, self.staggered)
+
+    def diagnose(self, name: str, state: Array, box: Box) -> Array:
+        if name in ("ua", "va"):
+            return self.compass_wind(name, state, box)
+        phi = self.patch.frame.view(state[self.planes["phi"]], box).astype(float)
+        return (self.reference["mean_surface"] + phi) / GRAVITY

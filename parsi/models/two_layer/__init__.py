@@ -1,0 +1,1 @@
+"""The two-layer model of Gerrity and McPherson (1971), in sigma coordinates."""

@@ -1,0 +1,204 @@
+"""One sweep of the two-layer model. Equation numbers are those of Gerrity and McPherson (1971).
+
+The forecast winds u*/m, v*/m belong to boxes: box (j, i) has the points (j, i) and (j + 1, i + 1) at opposite
+corners. Products are formed in the boxes and averaged back to the points, which is the semimomentum method.
+Differences are for a grid length of 1.
+"""
+
+from typing import NamedTuple
+
+from parsi.compiled import Field, Lane, Pack, any_lane, inline, kernel, lanes, packed, rolling, routine, where
+from parsi.constants import KAPPA
+from parsi.models.operators import AT_H, AT_U, AT_V, Grid, leapfrog
+from parsi.models.two_layer.vertical import DEPTH, STABILITY
+from parsi.stepping.boundary import relax
+from parsi.stepping.implicit import add_corrections, project
+from parsi.stepping.lattice import AROUND
+from parsi.stepping.schedule import COMPLETE, DIAGNOSE, Row, task
+from parsi.stepping.state import Levels
+from parsi.stepping.sweep import Step, filter_time
+
+LOWER, UPPER = 0, 1
+
+
+class Fields(NamedTuple):
+    u: Levels
+    v: Levels
+    theta: Levels  # less its basic value
+    q: Levels  # less 1
+
+
+class Column(NamedTuple):
+    """For each layer; see `vertical`."""
+
+    theta: Field
+    gamma: Field
+    thickness: Field
+
+
+class Boxes(NamedTuple):
+    m: Field  # the map factor, in the boxes
+    m_at_points: Field
+    share: Field  # of each of the boxes round a point in its wind: 1/4, but more at the edge of the domain
+    free: Field  # 1 at the points that are forecast
+    rim: Field  # (AT_U | AT_V | AT_H, j, i): 1 where (5.1) takes the place of the leapfrog
+
+
+class Diagnosed(NamedTuple):
+    """The last few rows of what is derived at the points."""
+
+    u: Field  # the true wind in each layer
+    v: Field
+    geopotential: Field  # the mean of each layer's top and bottom, less its basic value
+    sigma_dot: Field
+    q_tendency: Field
+
+
+@kernel
+def sweep(step: Step, fields: Fields, grid: Grid, column: Column, boxes: Boxes, diagnosed: Diagnosed) -> bool:
+    step, fields, grid, column, boxes = packed((step, fields, grid, column, boxes))
+    diagnosed, sane = rolling(diagnosed), True
+    for n in range(len(step.schedule)):
+        stage, row = task(step.schedule, n)
+        if stage == COMPLETE:
+            add_corrections(step.transform, step.state.now, row)
+            relax(step.zone, step.state.now, row)
+            sane &= filter_time(step, row)
+        elif stage == DIAGNOSE:
+            diagnose_layers(fields, column, boxes, diagnosed, row)
+            diagnose_continuity(fields, grid, boxes, diagnosed, row)
+        else:
+            predict_winds(step, fields, grid, column, boxes, diagnosed, row)
+            predict_mass(step, fields, grid, boxes, diagnosed, row)
+            project(step.transform, step.state, row)
+    return sane
+
+
+@inline
+def box_mean(a: Field, j: int, i: Lane) -> Pack:
+    return 0.25 * ((a[j, i] + a[j + 1, i + 1]) + (a[j, i + 1] + a[j + 1, i]))
+
+
+@inline
+def box_ddx(a: Field, j: int, i: Lane) -> Pack:
+    return 0.5 * ((a[j + 1, i + 1] - a[j, i]) + (a[j, i + 1] - a[j + 1, i]))
+
+
+@inline
+def box_ddy(a: Field, j: int, i: Lane) -> Pack:
+    return 0.5 * ((a[j + 1, i + 1] - a[j, i]) - (a[j, i + 1] - a[j + 1, i]))
+
+
+@inline
+def box_advection(a: Field, u: Pack, v: Pack, j: int, i: Lane) -> Pack:
+    return u * box_ddx(a, j, i) + v * box_ddy(a, j, i)
+
+
+@routine
+def diagnose_layers(fields: Fields, column: Column, boxes: Boxes, diagnosed: Diagnosed, row: Row) -> None:
+    """The winds at the points, and the geopotential by (3.10) and (3.11)."""
+    j = row.j
+    for i in lanes(boxes.m, row.start, row.stop):
+        q, bottom = fields.q.now[0, j, i], 0.0
+        for k in range(2):
+            u = v = 0.0
+            for dj, di in AROUND:
+                u += boxes.m[j - dj, i - di] * fields.u.now[k, j - dj, i - di]
+                v += boxes.m[j - dj, i - di] * fields.v.now[k, j - dj, i - di]
+            diagnosed.u[k, j, i], diagnosed.v[k, j, i] = boxes.share[j, i] * u, boxes.share[j, i] * v
+
+            thickness = column.thickness[k] * (fields.theta.now[k, j, i] * (1 + q) + column.theta[k] * q)
+            diagnosed.geopotential[k, j, i] = bottom + 0.5 * thickness
+            bottom += thickness
+
+
+@inline
+def outflow(u: Field, v: Field, q: Field, grid: Grid, boxes: Boxes, j: int, i: Lane) -> Pack:
+    """The horizontal terms of (2.18) in one layer: the rate at which its wind alone would lower q."""
+    carried = 0.0
+    for dj, di in AROUND:
+        m = boxes.m[j - dj, i - di]
+        carried += m * m * box_advection(q, u[j - dj, i - di], v[j - dj, i - di], j - dj, i - di)
+    spreading = grid.mu[j, i] * (box_ddx(u, j - 1, i - 1) + box_ddy(v, j - 1, i - 1))
+    return grid.inverse_spacing * (KAPPA * (1 + q[j, i]) * spreading + 0.25 * carried)
+
+
+@routine
+def diagnose_continuity(fields: Fields, grid: Grid, boxes: Boxes, diagnosed: Diagnosed, row: Row) -> None:
+    """Equations (3.8) and (3.9), which are the sum and the difference of (2.18) over the layers."""
+    u, v, q, j = fields.u.now, fields.v.now, fields.q.now[0], row.j
+    for i in lanes(q, row.start, row.stop):
+        lower = outflow(u[LOWER], v[LOWER], q, grid, boxes, j, i)
+        upper = outflow(u[UPPER], v[UPPER], q, grid, boxes, j, i)
+        diagnosed.q_tendency[j, i] = -DEPTH * (lower + upper)
+        sigma_dot = DEPTH / (2 * KAPPA) * (lower - upper) / (1 + q[j, i])
+        diagnosed.sigma_dot[j, i] = where(boxes.free[j, i] > 0, sigma_dot, 0.0)
+
+
+@inline
+def box_sinking(a: Field, sigma_dot: Field, j: int, i: Lane) -> Pack:
+    """sigma dot da/dsigma, which is the same in both layers."""
+    return 0.5 / DEPTH * box_mean(sigma_dot, j, i) * (box_mean(a[LOWER], j, i) - box_mean(a[UPPER], j, i))
+
+
+@routine
+def predict_winds(
+    step: Step, fields: Fields, grid: Grid, column: Column, boxes: Boxes, diagnosed: Diagnosed, row: Row
+) -> None:
+    """Equations (3.5) and (3.6)."""
+    q, j = fields.q.now[0], row.j
+    for i in lanes(q, row.start, row.stop):
+        u_sinking = box_sinking(diagnosed.u, diagnosed.sigma_dot, j, i) / boxes.m[j, i]
+        v_sinking = box_sinking(diagnosed.v, diagnosed.sigma_dot, j, i) / boxes.m[j, i]
+        for k in range(2):
+            u, v, phi = (
+                box_mean(diagnosed.u[k], j, i),
+                box_mean(diagnosed.v[k], j, i),
+                diagnosed.geopotential[k],
+            )
+            curvature = u * box_ddy(boxes.m_at_points, j, i) - v * box_ddx(boxes.m_at_points, j, i)
+            f_hat = box_mean(grid.f, j, i) + grid.inverse_spacing * curvature
+            gamma_theta = column.gamma[k] * (column.theta[k] + box_mean(fields.theta.now[k], j, i))
+
+            force = box_ddx(phi, j, i) + gamma_theta * box_ddx(q, j, i)
+            gradients = grid.inverse_spacing * (force + box_advection(diagnosed.u[k], u, v, j, i))
+            tendency = f_hat * fields.v.now[k, j, i] - gradients - u_sinking
+            advance(fields.u, tendency, step, grid, boxes.rim, AT_U, k, j, i)
+
+            force = box_ddy(phi, j, i) + gamma_theta * box_ddy(q, j, i)
+            gradients = grid.inverse_spacing * (force + box_advection(diagnosed.v[k], u, v, j, i))
+            tendency = -f_hat * fields.u.now[k, j, i] - gradients - v_sinking
+            advance(fields.v, tendency, step, grid, boxes.rim, AT_V, k, j, i)
+
+
+@routine
+def predict_mass(
+    step: Step, fields: Fields, grid: Grid, boxes: Boxes, diagnosed: Diagnosed, row: Row
+) -> None:
+    """Equations (3.7) and (3.8). As in (4.7), the basic state's share of the sinking is not averaged."""
+    theta, j = fields.theta.now, row.j
+    for i in lanes(theta, row.start, row.stop):
+        sinking = -0.5 / DEPTH * STABILITY * diagnosed.sigma_dot[j, i]
+        for dj, di in AROUND:
+            sinking += 0.25 * box_sinking(theta, diagnosed.sigma_dot, j - dj, i - di)
+        for k in range(2):
+            carried = 0.0
+            for dj, di in AROUND:
+                u, v = box_mean(diagnosed.u[k], j - dj, i - di), box_mean(diagnosed.v[k], j - dj, i - di)
+                carried += boxes.m[j - dj, i - di] * box_advection(theta[k], u, v, j - dj, i - di)
+            tendency = -0.25 * grid.inverse_spacing * carried - sinking
+            advance(fields.theta, tendency, step, grid, boxes.rim, AT_H, k, j, i)
+        advance(fields.q, diagnosed.q_tendency[j, i], step, grid, boxes.rim, AT_H, 0, j, i)
+
+
+@inline
+def advance(
+    a: Levels, tendency: Pack, step: Step, grid: Grid, rim: Field, at: int, k: int, j: int, i: Lane
+) -> None:
+    """The leapfrog; or on the rim (5.1), a single step forward from the mean of the four neighbours."""
+    leapfrog(a, tendency, step.span, grid, at, k, j, i)
+    on_rim = rim[at, j, i] > 0
+    if any_lane(on_rim):
+        now, dt = a.now[k], 0.5 * step.span if step.last_span else step.span
+        mean = 0.25 * ((now[j, i - 1] + now[j, i + 1]) + (now[j - 1, i] + now[j + 1, i]))
+        a.new[k, j, i] = where(on_rim, mean + dt * tendency, a.new[k, j, i])
