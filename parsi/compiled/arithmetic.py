@@ -27,6 +27,8 @@ class PackType(types.Type):
         super().__init__(f"Pack({dtype}, {width})")
 
     def can_convert_from(self, typingctx: Any, other: Any) -> Any:
+        if isinstance(other, PackType) and other.width == self.width:  # the solver has 64 bits in any run
+            return typingctx.can_convert(other.dtype, self.dtype)
         return Conversion.safe if isinstance(other, types.Number | types.Boolean) else None
 
 
