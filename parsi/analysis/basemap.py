@@ -18,6 +18,7 @@ from parsi.arrays import Array
 
 SMOOTH_POINTS = 300  # a field with fewer rows than this is interpolated, so that its contours are curves
 COAST_POINTS = 700
+COAST_BLUR = 15e3  # m; enough to round off the cells of the land mask
 COAST, GRATICULE, LAND = "#6b5f50", "#5f6f7d", "#4a340016"  # the land is a thin wash over the colours
 HALO = [withStroke(linewidth=1.8, foreground="white", alpha=0.85)]
 
@@ -43,7 +44,7 @@ class Basemap:
         x, y = (np.linspace(a[0], a[-1], COAST_POINTS) for a in (self.x, self.y))
         lat, lon = self.forecast.projection.to_sphere(*np.meshgrid(x, y))
         share = Relief(smoothing=0.0).land(lat.ravel(), lon.ravel()).reshape(lat.shape)
-        return x, y, ndimage.gaussian_filter(share, 0.6)
+        return x, y, ndimage.gaussian_filter(share, [max(COAST_BLUR / (a[1] - a[0]), 0.6) for a in (y, x)])
 
     def refine(self, field: Array) -> Array:
         """The field at `x`, `y`, continued past the outline so that its contours reach the edge."""

@@ -82,8 +82,8 @@ class Source:
         return dates.index(date) if date in dates else None
 
     def look(self, name: str) -> Look:
-        attribute = self.forecast.attribute
-        return LOOKS.get(name, Look(attribute(name, "long_name", name), attribute(name, "units")))
+        variable = self.forecast.variable(name)
+        return LOOKS.get(name, Look(variable.long_name, variable.units))
 
     def read(self, name: str, record: int) -> Array:
         """A field in the unit that it is shown in."""

@@ -1,11 +1,12 @@
 """Read parsi's output, finished or not."""
 
 import os
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Sequence
 from datetime import timedelta
 from pathlib import Path
 from types import TracebackType
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import cftime
 import h5py
@@ -18,6 +19,14 @@ from parsi.settings import toml
 
 HPA = 100.0  # Pa
 SECOND = 1 / 3600  # h
+PAUSES = (0, 0.02, 0.1, 0.3)  # s, before each attempt to read
+T = TypeVar("T")
+
+
+class Variable(NamedTuple):
+    dimensions: int
+    long_name: str
+    units: str
 
 
 class Forecast:
@@ -25,14 +34,27 @@ class Forecast:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        self.file = open_file(self.path)
-        try:
-            self.read_coordinates()
-        except BaseException as error:
+        self.file: Any = None
+        self.patiently(self.read_coordinates)
+
+    def patiently(self, reading: Callable[[], T]) -> T:
+        """Read, opening the file afresh if that fails: HDF5 takes a file that has grown for a damaged one."""
+        for pause in PAUSES:
+            time.sleep(pause)
+            try:
+                self.file = self.file or open_file(self.path)
+                return reading()
+            except (KeyError, OSError, RuntimeError, ValueError) as error:
+                reason = str(error)
+                self.close()
+            except InputError:
+                self.close()
+                raise
+        raise InputError(f"{self.path} is cut short or damaged ({reason}). Copy it again, or repeat the run.")
+
+    def close(self) -> None:
+        if self.file:
             self.file.close()
-            if isinstance(error, KeyError | OSError | ValueError):
-                raise self.damaged(error) from None
-            raise
 
     def read_coordinates(self) -> None:
         file = self.file
@@ -40,13 +62,12 @@ class Forecast:
             raise InputError(f"{self.path} is not a parsi forecast. Name a file that `parsi run` wrote.")
         self.model = text(file.attrs["model"])
         self.settings = toml.parse(text(file.attrs["settings"]), f"the settings of {self.path}")
-        time = file["time"]
-        stamps = time[:]
+        stamps, axis = file["time"][:], file["time"].attrs
         self.records = np.flatnonzero(np.isfinite(stamps))
         if not self.records.size:
             raise InputError(f"{self.path} has no finished record yet. Wait for the run to write its first.")
         self.hours: Array = stamps[self.records]
-        self.times = cftime.num2date(self.hours, text(time.attrs["units"]), text(time.attrs["calendar"]))
+        self.times = cftime.num2date(self.hours, text(axis["units"]), text(axis["calendar"]))
         self.x, self.y, self.pressures = (file[name][:].astype(float) for name in ("x", "y", "plev"))
         mapping = file["polar_stereographic"].attrs
         self.projection = Projection(
@@ -54,34 +75,34 @@ class Forecast:
             mapping["straight_vertical_longitude_from_pole"].item(),
         )
         self.lat, self.lon = self.projection.to_sphere(*np.meshgrid(self.x, self.y))
-        self.variables = [name for name in file if name not in ("lat", "lon") and file[name].ndim >= 2]
+        self.variables = {
+            name: Variable(
+                data.ndim, text(data.attrs.get("long_name", name)), text(data.attrs.get("units", ""))
+            )
+            for name, data in file.items()
+            if name not in ("lat", "lon") and data.ndim >= 2
+        }
         self.inside: Array = np.isfinite(self.read("zg", 0, 500 * HPA))
 
     def __enter__(self) -> "Forecast":
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
-        self.file.close()
+        self.close()
 
     @property
     def idealised(self) -> bool:
         """Whether the run began from a formula, and so has no geography."""
         return self.settings.get("initial.case", "auto") not in ("auto", "gfs")
 
-    def damaged(self, error: Exception) -> InputError:
-        return InputError(f"{self.path} is damaged ({error}). Copy it again, or repeat the run.")
-
-    def dataset(self, name: str) -> Any:
+    def variable(self, name: str) -> Variable:
         if name not in self.variables:
             raise InputError(f"{self.path} has no field {name!r}. It has {', '.join(self.variables)}.")
-        return self.file[name]
-
-    def attribute(self, name: str, key: str, default: str = "") -> str:
-        return text(self.dataset(name).attrs.get(key, default))
+        return self.variables[name]
 
     def levels(self, name: str) -> Array:
         """The pressures of a field in Pa; none if it is a surface field."""
-        return self.pressures if self.dataset(name).ndim == 4 else np.empty(0)
+        return self.pressures if self.variable(name).dimensions == 4 else np.empty(0)
 
     def find(self, hours: float) -> int:
         """The place in `hours` and `times` of a lead time."""
@@ -89,15 +110,12 @@ class Forecast:
 
     def read(self, name: str, record: int, pressure: float | None = None) -> Array:
         """A field at `hours[record]`, NaN outside the domain. Surface fields ignore `pressure` (Pa)."""
-        dataset = self.dataset(name)
-        index = [self.records[record]] if dataset.ndim > 2 else []
-        if dataset.ndim == 4:
+        dimensions = self.variable(name).dimensions
+        index = [self.records[record]] if dimensions > 2 else []
+        if dimensions == 4:
             level = np.nan if pressure is None else pressure / HPA
             index.append(position(level, self.pressures / HPA, 0.005, f"{self.path} has no {name} at", "hPa"))
-        try:
-            return dataset[tuple(index)].astype(float)
-        except (OSError, IndexError) as error:
-            raise self.damaged(error) from None
+        return self.patiently(lambda: self.file[name][tuple(index)]).astype(float)
 
     def has_grid_of(self, other: "Forecast") -> bool:
         return (
@@ -124,12 +142,10 @@ def open_file(path: Path) -> h5py.File:
         ) from None
     if not h5py.is_hdf5(path):
         raise InputError(f"{path} is not a parsi forecast, nor HDF5. Name a file that `parsi run` wrote.")
-    for locking in (False, None):  # where this process has the file open already, HDF5 insists on its way
-        try:
-            return h5py.File(path, "r", locking=locking)
-        except (OSError, ValueError) as error:
-            reason = str(error)
-    raise InputError(f"{path} is cut short or damaged ({reason}). Copy it again, or repeat the run.")
+    try:
+        return h5py.File(path, "r", locking=False)
+    except (OSError, ValueError):  # where this process has the file open already, HDF5 insists on that way
+        return h5py.File(path, "r")
 
 
 def text(attribute: str | bytes) -> str:
@@ -151,6 +167,6 @@ def shortened(words: Sequence[str]) -> str:
     return ", ".join(words if len(words) <= 15 else [*words[:3], "...", words[-1]])
 
 
-def date_label(time: Any) -> str:
+def date_label(date: Any) -> str:
     """A time as text, by which the times of files with different calendars are matched."""
-    return (time + timedelta(seconds=0.5)).strftime("%Y-%m-%d %H:%M:%S").removesuffix(":00")
+    return (date + timedelta(seconds=0.5)).strftime("%Y-%m-%d %H:%M:%S").removesuffix(":00")

@@ -53,7 +53,7 @@ Truth = Twin | Analyses
 @contextmanager
 def open_truth(paths: Sequence[Path], run: Forecast, variable: str) -> Iterator[Truth]:
     """One variable of the truth: its `times` by date, its `levels` in Pa, and `read(date, pressure)`."""
-    run.dataset(variable)
+    run.variable(variable)
     if len(paths) == 1 and is_forecast(paths[0]):
         with Forecast(paths[0]) as other:
             if run.has_grid_of(other):
@@ -66,5 +66,5 @@ def is_forecast(path: Path) -> bool:
     try:
         with open_file(path) as file:
             return "parsi_version" in file.attrs
-    except InputError:
+    except (InputError, OSError):  # the readers of analyses will say what is wrong
         return False

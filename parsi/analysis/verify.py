@@ -87,7 +87,7 @@ def verify(
                 f"The truth has no values of {variable} in the area scored ({region}). Give a truth that "
                 "covers the forecast, or choose another level or latitude."
             )
-        units = run.attribute(variable, "units")
+        units = run.variable(variable).units
         return Verification(
             variable, units, dates[0], region, "truth" if 0 in records else "forecast", scores
         )

@@ -67,7 +67,9 @@ def made_up(tmp_path):
                 values = np.reshape(
                     [mask * formula(points.lat, points.lon, t) for t in hours], (-1, *mask.shape)
                 )
-                file[variable] = values if variable in ("psl", "pr") else np.stack([values, values / 3], 1)
+                values = values if variable in ("psl", "pr") else np.stack([values, values / 3], 1)
+                record = values.shape[1:]
+                file.create_dataset(variable, data=values, maxshape=(None, *record), chunks=(1, *record))
         return tmp_path / name
 
     write.height = travelling_wave

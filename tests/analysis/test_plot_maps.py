@@ -127,15 +127,24 @@ def test_mp4_is_written_or_the_lack_of_ffmpeg_is_explained(made_up, tmp_path, co
         assert "maps.gif" in complaint("plot", made_up(), "-o", tmp_path / "maps.mp4")
 
 
-def test_a_file_that_another_process_is_writing_can_be_read(made_up):
-    forecast = made_up()
-    hold = "import h5py, sys; file = h5py.File(sys.argv[1], 'r+'); print(flush=True); sys.stdin.read()"
-    with subprocess.Popen(
-        [sys.executable, "-c", hold, forecast], stdin=subprocess.PIPE, stdout=subprocess.PIPE
-    ) as writer:
+WRITER = """
+import h5py, sys
+with h5py.File(sys.argv[1], "r+") as file:
+    print(flush=True)
+    sys.stdin.read()
+    file["psl"].resize(200, axis=0)  # enough records to move the index of the old ones
+    file["psl"][3:] = 0
+"""
+
+
+def test_a_file_can_be_read_while_another_process_holds_it_and_adds_to_it(made_up):
+    forecast, pipe = made_up(psl=uniform(1e5)), subprocess.PIPE
+    with subprocess.Popen([sys.executable, "-c", WRITER, forecast], stdin=pipe, stdout=pipe) as writer:
         writer.stdout.readline()
         with Forecast(forecast) as run:
-            assert list(run.hours) == [0, 24, 48]
+            writer.communicate()
+            assert writer.returncode == 0
+            assert (run.read("psl", 2)[run.inside] == 1e5).all()
 
 
 @pytest.mark.parametrize("name", ["forecast.h5", "forecast.png"])
