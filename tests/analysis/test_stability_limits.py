@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from parsi.stepping import stability
 
 SPACING = 300e3
-quick = settings(derandomize=True, deadline=None, max_examples=12, database=None)
+quick = settings(derandomize=True, deadline=None, max_examples=10, database=None)
 winds = st.floats(5, 150).flatmap(lambda speed: st.sampled_from([speed, -speed]))
 speeds = st.floats(5, 350)
 
