@@ -65,6 +65,11 @@ def check_combination(settings: Settings) -> None:
         raise InputError(f"the {model} model cannot follow an input at its boundary. Use ten-level or sigma.")
     if model == "two-layer" and settings.dynamics.mountains:
         raise InputError("the two-layer model has flat ground. Drop dynamics.mountains, or use --model sigma.")
+    if model == "two-layer" and settings.two_layer.boundary == "diffusive" and settings.run.implicit == 1:
+        raise InputError(
+            "the diffusive boundary is unstable with one mode implicit and one explicit. "
+            "Use --implicit 0 or 2, or leave two_layer.boundary fixed."
+        )
     staggered = model in LAYERED or (model == "shallow-water" and settings.shallow_water.lattice == "c-grid")
     if boundary.kind == "closed" and not staggered:
         raise InputError("walls need the C-grid, which this model is not on. Leave boundary.kind fixed.")
@@ -88,6 +93,8 @@ def resolve(settings: Settings, spacing: float, from_parsi: bool) -> Settings:
         defaults["run.hours"] = CASE_HOURS[settings.initial.case]
     if model == "two-layer":
         defaults["two_layer.boundary"] = "diffusive" if settings.run.implicit == 0 else "fixed"
+        if settings.grid.shape != "octagon":  # the note's bare boundary is for quiet latitudes
+            defaults["boundary.rows"] = USUAL["boundary.rows"]
     settings = with_defaults(settings, defaults)
     return with_defaults(
         settings, {name: settings.physics.all for name in SPECS if name.startswith("physics.")}

@@ -155,7 +155,7 @@ class Boundary:
     rows: int | None = setting(
         int,
         None,
-        "Width of the relaxed zone. Auto: 4, or 0 for two-layer and closed domains.",
+        "Width of the relaxed zone. Auto: 4, or 0 for two-layer's octagon and closed domains.",
         least=0,
         most=50,
     )

@@ -41,7 +41,7 @@ class Boxes(NamedTuple):
     m_at_points: Field
     share: Field  # of each of the boxes round a point in its wind: 1/4, but more at the edge of the domain
     free: Field  # 1 at the points that are forecast
-    rim: Field  # (AT_U | AT_V | AT_H, j, i): 1 where (5.1) takes the place of the leapfrog
+    rim: Field  # (AT_U | AT_V | AT_H, j, i): the weight of each neighbour in (5.1), or 0 for the leapfrog
 
 
 class Diagnosed(NamedTuple):
@@ -195,10 +195,14 @@ def predict_mass(
 def advance(
     a: Levels, tendency: Pack, step: Step, grid: Grid, rim: Field, at: int, k: int, j: int, i: Lane
 ) -> None:
-    """The leapfrog; or on the rim (5.1), a single step forward from the mean of the four neighbours."""
+    """The leapfrog; or on the rim (5.1), a single step from the mean of the four neighbours.
+
+    The implicit terms span two steps, so with them the rim steps from the mean at level n - 1.
+    """
     leapfrog(a, tendency, step.span, grid, at, k, j, i)
     on_rim = rim[at, j, i] > 0
     if any_lane(on_rim):
-        now, dt = a.now[k], 0.5 * step.span if step.last_span else step.span
-        mean = 0.25 * ((now[j, i - 1] + now[j, i + 1]) + (now[j - 1, i] + now[j + 1, i]))
-        a.new[k, j, i] = where(on_rim, mean + dt * tendency, a.new[k, j, i])
+        single = len(step.transform.projections) == 0 and step.last_span != 0
+        start, span = (a.now[k], 0.5 * step.span) if single else (a.old[k], step.span)
+        mean = rim[at, j, i] * ((start[j, i - 1] + start[j, i + 1]) + (start[j - 1, i] + start[j + 1, i]))
+        a.new[k, j, i] = where(on_rim, mean + span * tendency, a.new[k, j, i])

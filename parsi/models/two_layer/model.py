@@ -49,13 +49,15 @@ class TwoLayer(MiddleLevelModel):
         depth, box_depth = patch.depths(CENTRE)[0], patch.depths(CORNER).min(axis=0)
         self.whole = patch.inside & (box_depth >= 0)  # the boxes that lie in the domain
         count = 4 * mean_of_boxes(box_depth >= 0)
-        rim = np.array([box_depth + 1, box_depth + 1, depth]) == PRESCRIBED_ROWS
+        beside = sum(np.roll(box_depth >= 0, shift, axis) for shift in (-1, 1) for axis in (0, 1))
+        box_rim = (box_depth < PRESCRIBED_ROWS) / np.maximum(beside, 1)
+        rim = np.array([box_rim, box_rim, (depth == PRESCRIBED_ROWS) / 4])
         self.boxes = dynamics.Boxes(
             m=patch.array(patch.points(CORNER).m),
             m_at_points=patch.array(patch.points().m),
             share=patch.array(1 / np.maximum(count, 1)),
             free=patch.array(depth >= PRESCRIBED_ROWS),
-            rim=patch.array(rim & (self.settings.two_layer.boundary == "diffusive")),
+            rim=patch.array(rim * (self.settings.two_layer.boundary == "diffusive")),
         )
         layers, planes = [self.rolling_rows(2) for _ in range(3)], self.rolling_rows(2)
         self.diagnosed = dynamics.Diagnosed(*layers, *planes)
