@@ -65,16 +65,17 @@ class AssembledSolver(SparseSolver):
     """Conjugate gradients with Galerkin geometric multigrid, until the user's options say otherwise."""
 
     def __init__(
-        self, operator: Operator, b: Array, x: Array, iterations: int, options: dict[str, Any]
+        self, ksp: Any, operator: Operator, b: Array, x: Array, iterations: int, options: dict[str, Any]
     ) -> None:
         super().__init__(operator, b, x)
-        self.petsc = petsc = load_petsc()
-        self.ksp = ksp = petsc.KSP().create(operator.mesh.world.comm)
+        self.petsc, self.ksp = load_petsc(), ksp
         self.refresh()
         ksp.setType("cg")
         ksp.setTolerances(rtol=operator.tolerance / 100, max_it=iterations)  # a 2-norm hides local errors
         if options.get("pc_type", "mg") == "mg":
-            self.set_up_multigrid(ksp.getPC(), petsc.Options().getInt("pc_mg_levels", len(operator.levels())))
+            self.set_up_multigrid(
+                ksp.getPC(), self.petsc.Options().getInt("pc_mg_levels", len(operator.levels()))
+            )
         ksp.setFromOptions()
         ksp.setUp()
         self.solution, self.vector = ksp.getOperators()[0].createVecs()

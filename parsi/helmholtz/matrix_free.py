@@ -18,13 +18,15 @@ class MatrixFreeSolver:
 
     description = "PETSc Richardson with matrix-free geometric multigrid"
 
-    def __init__(self, operator: Operator, b: Array, x: Array, iterations: int, monitored: bool) -> None:
+    def __init__(
+        self, ksp: Any, operator: Operator, b: Array, x: Array, iterations: int, monitored: bool
+    ) -> None:
         self.petsc = petsc = load_petsc()
-        self.operator, self.b, self.world = operator, b, operator.mesh.world
+        self.operator, self.b, self.x, self.world = operator, b, x, operator.mesh.world
         self.vectors = [petsc.Vec().createWithArray(a.ravel(), comm=self.world.comm) for a in (b, x)]
         self.residual = self.largest_b = 0.0
 
-        self.ksp = ksp = petsc.KSP().create(self.world.comm)
+        self.ksp = ksp
         ksp.setType("richardson")
         ksp.setOperators(self.shell(operator, operator, Product(self.multiply, operator)))
         ksp.setTolerances(rtol=operator.tolerance, max_it=iterations)
@@ -80,6 +82,7 @@ class MatrixFreeSolver:
         if self.ksp.its < self.ksp.max_it:
             return self.ksp.its, reason_name(self.ksp)
         # Without a norm of its own, Richardson stops at its limit untested and calls that convergence.
+        self.multiply(self.x, self.operator.mesh.spare)
         return self.ksp.its, "" if self.test_convergence(self.ksp, self.ksp.its, 0) > 0 else "DIVERGED_ITS"
 
     def refresh(self) -> None:
@@ -87,8 +90,7 @@ class MatrixFreeSolver:
 
 
 def tile_of(vector: Any, level: Operator) -> Array:
-    """A vector's local array. Asking for read access gets round the lock on a right-hand side, whose halo
-    is ours to fill."""
+    """A vector's local array, halo included."""
     return vector.getArray().reshape(level.g.shape)
 
 

@@ -22,7 +22,7 @@ from parsi.parallel.tiles import Box, Frame
 from parsi.parallel.world import World
 
 FIVE_POINT: Offsets = (0, 1, 1, 0)
-MOST_SWEEPS = 10  # in one smoothing, which is also the depth of its halo
+MOST_SWEEPS = 12  # in one smoothing, which is also the depth of its halo
 SMOOTHED_FROM = 0.25  # eigenvalues of A below this are left to the coarser grid
 COARSEST_W = 1.0  # on a grid with w below this, the smoother alone is a good solver
 SOLUTION_HALO = 3  # how far outside its tile a solution is valid

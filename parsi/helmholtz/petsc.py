@@ -1,7 +1,9 @@
 """Starting PETSc, and what the user has asked of it."""
 
+import atexit
 import os
 import shlex
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -76,6 +78,19 @@ def options_in_force(options: str) -> Iterator[dict[str, Any]]:
             if word[1:].startswith(SOLVER_PREFIXES):
                 database.delValue(word)
         database.insertString(standing)
+
+
+def new_ksp(comm: Any, owner: object) -> Any:
+    """A KSP that is freed with its owner, or at exit. Left to PETSc, it would call Python after its end.
+
+    Freeing is collective and ranks collect garbage at different times, so on several it waits for the exit.
+    """
+    ksp = load_petsc().KSP().create(comm)
+    if comm.size == 1:
+        weakref.finalize(owner, ksp.destroy)
+    else:
+        atexit.register(ksp.destroy)
+    return ksp
 
 
 def complaint(error: Exception) -> str:

@@ -21,7 +21,7 @@ class Solver(Protocol):
 
 
 class Helmholtz:
-    """The equations of all the implicit modes. Fill `b[mode]` on the tile, call `solve` and read `x[mode]`."""
+    """The implicit modes' equations. Fill `b[mode]` on the tile, call `solve` and read `x[mode]`."""
 
     def __init__(
         self, mesh: Mesh, distances: Sequence[float], tolerance: float, iterations: int, options: str
@@ -36,22 +36,23 @@ class Helmholtz:
         systems = list(zip(self.operators, self.b, self.x, strict=True))
         if not petsc.can_import():
             if self.mesh.world.size > 1 or self.options:
+                needs = "PETSc options need" if self.options else "a run on several ranks needs"
                 raise InputError(
-                    f"{'PETSc options need' if self.options else 'a run on several ranks needs'} PETSc, but petsc4py "
-                    "cannot be imported. Install parsi with its `petsc` extra or run launch/setup; "
-                    "`parsi doctor` has the details. One process runs without it."
+                    f"{needs} PETSc, but petsc4py cannot be imported. Install parsi with its `petsc` extra "
+                    "or run launch/setup; `parsi doctor` has the details. One process runs without it."
                 )
             from parsi.helmholtz.assembled import ScipySolver
 
             return [ScipySolver(*system) for system in systems]
 
         with petsc.options_in_force(self.options) as options:
+            ksps = [(petsc.new_ksp(self.mesh.world.comm, self), *system) for system in systems]
             if petsc.needs_matrix(options):
                 from parsi.helmholtz.assembled import AssembledSolver
 
-                return [AssembledSolver(*system, iterations, options) for system in systems]
+                return [AssembledSolver(*system, iterations, options) for system in ksps]
             monitored = any(name.startswith("ksp_monitor") for name in options)
-            return [MatrixFreeSolver(*system, iterations, monitored) for system in systems]
+            return [MatrixFreeSolver(*system, iterations, monitored) for system in ksps]
 
     def set_distances(self, distances: Sequence[float]) -> None:
         for operator, solver, distance in zip(self.operators, self.solvers, distances, strict=True):
@@ -67,6 +68,6 @@ class Helmholtz:
             if failure:
                 raise RunError(
                     f"the Helmholtz solve for mode {mode + 1} did not converge in {iterations} iterations "
-                    f"({failure}). Allow more with solver.iterations or -ksp_max_it, loosen solver.tolerance, "
-                    "or choose another solver with --petsc."
+                    f"({failure}). Allow more with solver.iterations or -ksp_max_it, loosen "
+                    "solver.tolerance, or choose another solver with --petsc."
                 )

@@ -32,7 +32,9 @@ def resolve_grid(settings: Settings, weather: Weather | None) -> Settings:
             raise InputError(f"grid.{key} does not apply when grid.shape is {shape}. Drop it, or {remedy}.")
 
     if shape == "octagon":
-        rows, edge = OCTAGONS.get(settings.initial.case or "") or OCTAGONS.get(settings.run.model, USUAL_OCTAGON)
+        rows, edge = OCTAGONS.get(settings.initial.case or "") or OCTAGONS.get(
+            settings.run.model, USUAL_OCTAGON
+        )
         if grid.size is not None and grid.size % 2 == 0:
             raise InputError(
                 f"an octagon has the pole in its middle, so --size must be odd. Use {grid.size - 1} or {grid.size + 1}."

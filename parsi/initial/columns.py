@@ -32,7 +32,6 @@ class RealAtmosphere:
     """One rank's excerpts at one time, by quantity. On a map, the winds are along its axes."""
 
     excerpts: dict[str, Excerpt]
-    virtual: bool = True  # whether the heights allow for the lightness of water vapour
 
     def columns(self, lat: Array, lon: Array) -> "RealColumns":
         return RealColumns(self, np.asarray(lat, float), np.asarray(lon, float))
@@ -72,9 +71,9 @@ class RealColumns:
             return None
         return Curve(pressures, np.maximum(humidity, 0) / (pressures[:, None] / P0) ** 3, monotone=True)
 
-    def _lightness(self, pressure: Array) -> Array | float:
+    def _lightness(self, pressure: Array) -> Array:
         """Virtual temperature over temperature."""
-        return 1 + (1 / EPSILON - 1) * self.humidity(pressure) if self._atmosphere.virtual else 1.0
+        return 1 + (1 / EPSILON - 1) * self.humidity(pressure)
 
     @cached_property
     def _sounding(self) -> Sounding:

@@ -121,7 +121,7 @@ class Weather:
             along_x, along_y = to_map_axes(grid, u.window, u.values, v.values)
             excerpts.update(ua=replace(u, values=along_x), va=replace(v, values=along_y))
         self._report(excerpts, levels_needed)
-        return RealAtmosphere(excerpts, virtual=not self.from_parsi)
+        return RealAtmosphere(excerpts)
 
     def _stacks(self, time: cftime.datetime, levels_needed: int) -> dict[str, Stack]:
         """The upper-air quantities. Each that is in the files at all must be there at this time."""
@@ -157,7 +157,8 @@ class Weather:
                 continue
             if missing := coverage.shortfall(self._world, stack.grid, lat, lon, spacing):
                 subject = "" if name == "zg" else f"has {stack.quantity.meaning} that "
-                problems.append(f"{subject}{missing}. Get that area, or choose a domain inside the input's.")
+                remedy = "Get that area, or choose a domain inside the input's with --set grid.shape=fit."
+                problems.append(f"{subject}{missing}. {remedy}")
                 break
         if any(problems):
             raise InputError(f"{self._label} {' It also '.join(filter(None, problems))}")

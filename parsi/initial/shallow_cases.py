@@ -94,7 +94,7 @@ def jet_wind(lat: Array) -> Array:
 
 @cache
 def jet_surface() -> tuple[Array, Array]:
-    """Latitudes from pole to pole, and the heights in gradient-wind balance with the jet, by the midpoint rule."""
+    """Latitudes from pole to pole, and the heights that balance the jet, by the midpoint rule."""
     lat, step = np.linspace(-np.pi / 2, np.pi / 2, 40001, retstep=True)
     middle = lat[:-1] + step / 2
     wind = jet_wind(middle)

@@ -99,7 +99,14 @@ def is_land(lat: Array, lon: Array, radius: float) -> Array:
     """Whether there is land at each place, or at any of four others `radius` degrees from it."""
     land = bundled()[1]
     around = ((0, 0), (radius, 0), (-radius, 0), (0, radius), (0, -radius))
-    return np.any([land[cell_of(lat + north, lon + east, len(land))] for north, east in around], axis=0)
+    either_side = (
+        -1e-6,
+        1e-6,
+    )  # of a line between two rows of cells, so that the hemispheres are treated alike
+    cells = (
+        cell_of(lat + north + side, lon + east, len(land)) for north, east in around for side in either_side
+    )
+    return np.any([land[cell] for cell in cells], axis=0)
 
 
 @cache

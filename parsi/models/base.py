@@ -93,6 +93,9 @@ class Model(ABC):
         """The pressures of the wind levels in these columns."""
         return self.pressures[:, None]
 
+    def winds(self, state: Array) -> Winds:
+        return Winds.survey(self.patch, self.lattice, state[self.planes["u"]], state[self.planes["v"]])
+
     def implicit_count(self, winds: Winds, dt: float | None) -> int:
         """How many modes to solve implicitly when the user has not said."""
         return len(self.modes.speeds)

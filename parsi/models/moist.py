@@ -11,10 +11,10 @@ from parsi.initial.atmosphere import Atmosphere, Columns, Terrain
 from parsi.models.base import Model
 from parsi.parallel.patch import CENTRE, Patch
 from parsi.parallel.tiles import Box
-from parsi.physics.air import Air, Layers
+from parsi.physics.air import LIGHTNESS, Air, Layers
 from parsi.physics.filling import fill_negative
 from parsi.physics.suite import Switches, adjust
-from parsi.physics.surface import nine_point, surface_values
+from parsi.physics.surface import nine_point, surface_exchange, surface_values
 from parsi.settings import Settings
 from parsi.stepping.boundary import PRESCRIBED_ROWS
 from parsi.stepping.schedule import Row
@@ -43,7 +43,7 @@ class MoistModel(Model):
 
     @abstractmethod
     def lowest_layer(self, columns: Columns, j: Array, i: Array) -> tuple[Array, Array, Array]:
-        """The temperature and humidity of the model's lowest layer, and the pressure under it."""
+        """The virtual temperature and humidity of the model's lowest layer, and the pressure under it."""
 
     def survey(self, atmosphere: Atmosphere, terrain: Terrain) -> None:
         super().survey(atmosphere, terrain)
@@ -51,7 +51,10 @@ class MoistModel(Model):
             here = self.patch.points(CENTRE, j, i)
             columns, land = atmosphere.columns(here.lat, here.lon), terrain.land(here.lat, here.lon)
             t, q, pressure = self.lowest_layer(columns, j, i)
-            values = surface_values(t / self.layers.exner[-1], q, pressure, land, columns.sea_temperature())
+            true_t = t / (1 + LIGHTNESS * q)
+            values = surface_values(
+                true_t / self.layers.exner[-1], q, pressure, land, columns.sea_temperature()
+            )
             self.surface["sftlf"][j, i], (self.surface["ts"][j, i], self.surface["qs"][j, i]) = land, values
 
     def prepare(self) -> None:
@@ -69,6 +72,10 @@ class MoistModel(Model):
 
     def physics_for(self, step: Step) -> Physics:
         return self.physics if step.diabatic else self.physics._replace(on=self.physics.on.adiabatic())
+
+    def true_temperature(self, virtual: Array, state: Array, box: Box) -> Array:
+        """The dynamics carry virtual temperature, which obeys the same adiabatic equation as the true one."""
+        return virtual / (1 + LIGHTNESS * self.diagnose("hus", state, box))
 
     def outflow(self, state: Array, box: Box, weight: Array | None = None) -> Array:
         """mu times the divergence of the wind, for a grid length of 1; 0 on the edge of the domain.
@@ -106,6 +113,18 @@ def adjust_columns(
     # Odd and even levels each get a whole span of physics, so a level's rain counts for half.
     physics.rain[j, i] += where(free, 0.5 * rain, 0.0)
     return free
+
+
+@inline
+def find_surface_exchange(
+    physics: Physics, exchange: Field, t: Pack, q: Pack, wind_squared: Pack, j: int, i: Lane
+) -> None:
+    """The lowest layer's warming and moistening, before smoothing; none at prescribed points."""
+    warming, moistening = surface_exchange(
+        physics.layers, t, q, wind_squared, physics.surface_t[j, i], physics.surface_q[j, i]
+    )
+    free = physics.free[j, i] > 0
+    exchange[0, j, i], exchange[1, j, i] = where(free, warming, 0.0), where(free, moistening, 0.0)
 
 
 @routine

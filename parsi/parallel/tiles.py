@@ -1,5 +1,7 @@
 """Cutting the domain into one rectangular tile a rank, and laying a tile out in memory."""
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +14,8 @@ from parsi.errors import InputError
 from parsi.grid.domain import Domain
 
 FEWEST_POINTS = 16  # to a tile, on average
+IMBALANCE = 1.1  # the largest tile over the mean, where that can be had
+SEARCH_BUDGET = 2000  # cuts tried in looking for it
 
 
 class Box(NamedTuple):
@@ -111,25 +115,39 @@ def partition(domain: Domain, ranks: int) -> list[Box]:
             f"{ranks} ranks are too many for a grid of {domain.size} points: at most {most_ranks(domain)} fit. "
             "Use fewer ranks or a larger --size."
         )
-    return bisect(domain, Box(0, domain.rows, 0, domain.columns), ranks)
+    whole, budget = Box(0, domain.rows, 0, domain.columns), iter(range(SEARCH_BUDGET + 2 * ranks))
+    balanced = bisect(domain, whole, ranks, IMBALANCE * domain.size / ranks, budget)
+    return balanced or bisect(domain, whole, ranks, domain.size, itertools.count())
 
 
-def bisect(domain: Domain, box: Box, ranks: int) -> list[Box]:
+def bisect(domain: Domain, box: Box, ranks: int, most: float, budget: Iterator[int]) -> list[Box]:
+    """Tiles of at most `most` points, or none if they are not found within the budget.
+
+    The best cut nearly always leads to them. Only small tiles, where one row matters, need the others.
+    """
     by_row, by_column = points_in(domain, box)
     rows, columns = np.flatnonzero(by_row).tolist(), np.flatnonzero(by_column).tolist()
     box = Box(box.j0 + rows[0], box.j0 + rows[-1] + 1, box.i0 + columns[0], box.i0 + columns[-1] + 1)
     if ranks == 1:
         return [box]
+    sides = [("j", by_row[rows]), ("i", by_column[columns])]
+    for axis, counts in sorted(sides, key=lambda side: -len(side[1])):  # across the longer side first
+        for at, share in best_cuts(counts, ranks, most):
+            if next(budget, None) is None:
+                return []
+            cut = getattr(box, f"{axis}0") + at
+            first = bisect(domain, box._replace(**{f"{axis}1": cut}), share, most, budget)
+            second = first and bisect(domain, box._replace(**{f"{axis}0": cut}), ranks - share, most, budget)
+            if second:
+                return first + second
+    return []
 
-    # Cut across the longer side. Of the nearly even ways to share the ranks, take the best balanced.
-    cuts_rows = len(rows) >= len(columns)
-    total = np.cumsum(by_row[rows] if cuts_rows else by_column[columns])
+
+def best_cuts(counts: Array, ranks: int, most: float) -> list[tuple[int, int]]:
+    """The best balanced ways to cut lines of points in two: the lines, and the ranks, for the first part."""
+    total = np.cumsum(counts)
     below = total[:-1, None]
-    share = ranks // 2 + np.array([0, 1, -1, 2, -2])[: 1 + ranks % 2 + 2 * min(ranks // 8, 2)]
-    load = np.maximum(below / share, (total[-1] - below) / (ranks - share))
-    at, choice = (int(index) for index in np.unravel_index(load.argmin(), load.shape))
-    if cuts_rows:
-        first, second = box._replace(j1=box.j0 + at + 1), box._replace(j0=box.j0 + at + 1)
-    else:
-        first, second = box._replace(i1=box.i0 + at + 1), box._replace(i0=box.i0 + at + 1)
-    return bisect(domain, first, int(share[choice])) + bisect(domain, second, ranks - int(share[choice]))
+    shares = ranks // 2 + np.array([0, 1, -1, 2, -2])[: 1 + ranks % 2 + 2 * min(ranks // 8, 2)]
+    load = np.maximum(below / shares, (total[-1] - below) / (ranks - shares))
+    best = np.unravel_index(np.argsort(load, axis=None, kind="stable")[:3], load.shape)
+    return [(int(at) + 1, int(shares[n])) for at, n in zip(*best, strict=True) if load[at, n] <= most]

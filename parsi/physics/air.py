@@ -10,6 +10,7 @@ from parsi.compiled import Field, Pack, inline, maximum, minimum, routine
 from parsi.constants import CP, EPSILON, KAPPA, LATENT_HEAT, R_DRY
 
 WARMING = LATENT_HEAT / CP  # K for each kg/kg condensed
+LIGHTNESS = 1 / EPSILON - 1  # virtual temperature is T (1 + LIGHTNESS q)
 
 
 class Layers(NamedTuple):
@@ -29,12 +30,19 @@ class Layers(NamedTuple):
 class Air(NamedTuple):
     """A pack of columns, each member indexed by layer."""
 
-    t: Field  # K
+    t: Field  # K; virtual on entry and exit, as the dynamics have it
     q: Field  # specific humidity, kg/kg
     saturation: Field  # the q of saturated air
     slope: Field  # its derivative with temperature
+    excess: Field  # of a lifted parcel's temperature
     work: Field  # for any process to use
     start: Field  # the temperature before the processes, for the model to take the change
+
+
+@inline
+def ramp(x: Pack) -> Pack:
+    """x, kept between 0 and 1."""
+    return minimum(maximum(x, 0.0), 1.0)
 
 
 @inline
@@ -54,7 +62,7 @@ def saturation_humidity(t: Pack, inverse_pressure: Pack) -> tuple[Pack, Pack]:
     """Over water (Bolton 1980), with its derivative with temperature. It works on NumPy arrays too."""
     reciprocal = 1 / (minimum(maximum(t, 170.0), 350.0) - 29.65)
     ratio = EPSILON * 611.2 * inverse_pressure * exponential(17.67 - 17.67 * 243.5 * reciprocal)
-    humidity = ratio * (1 + (1 / EPSILON - 1) * ratio)
+    humidity = ratio * (1 + LIGHTNESS * ratio)
     return humidity, humidity * (17.67 * 243.5) * reciprocal * reciprocal
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from parsi.compiled import Field, Pack, column, inline, lane, routine
 from parsi.constants import GRAVITY
-from parsi.physics.air import Air, Layers, find_saturation
+from parsi.physics.air import LIGHTNESS, Air, Layers, find_saturation
 from parsi.physics.condensation import condense
 from parsi.physics.convection import convect
 from parsi.physics.dry_adjustment import adjust_dry
@@ -33,7 +33,8 @@ def air_in(scratch: Field) -> Air:
     """Columns kept in an array of (layer, member, lane)."""
     i = lane(scratch, 0)
     t, q, saturation = column(scratch, 0, i), column(scratch, 1, i), column(scratch, 2, i)
-    return Air(t, q, saturation, column(scratch, 3, i), column(scratch, 4, i), column(scratch, 5, i))
+    slope, excess, work = column(scratch, 3, i), column(scratch, 4, i), column(scratch, 5, i)
+    return Air(t, q, saturation, slope, excess, work, column(scratch, 6, i))
 
 
 @routine
@@ -43,11 +44,15 @@ def adjust(air: Air, layers: Layers, surface_pressure: Pack, on: Switches, span:
     if on.radiation:
         radiate(air, span)
     if on.condensation or on.convection:
+        for k in range(len(air.t)):
+            air.t[k] = air.t[k] / (1 + LIGHTNESS * air.q[k])
         find_saturation(air, layers, surface_pressure)
-    if on.condensation:
-        rain += condense(air, layers)
-    if on.convection:
-        rain += convect(air, layers, span)
+        if on.condensation:
+            rain += condense(air, layers)
+        if on.convection:
+            rain += convect(air, layers, span)
+        for k in range(len(air.t)):
+            air.t[k] *= 1 + LIGHTNESS * air.q[k]
     if on.dry_adjustment:
         adjust_dry(air, layers)
     return rain * surface_pressure * (1 / GRAVITY)

@@ -3,12 +3,13 @@
 import numpy as np
 
 from parsi.arrays import Array
-from parsi.compiled import Field, Lane, Pack, inline, maximum, sqrt, where
+from parsi.compiled import Field, Lane, Pack, inline, maximum, sqrt
 from parsi.constants import GRAVITY, R_DRY
-from parsi.physics.air import Layers, saturation_humidity
+from parsi.physics.air import LIGHTNESS, Layers, ramp, saturation_humidity
 
 TRANSFER = 1.2e-3  # the bulk coefficient for heat and moisture
-STABLE_SHARE = 0.2  # of it, that is left where the surface is colder than the air
+STABLE_SHARE = 0.2  # of it, that is left where the surface is colder than the air by
+STABLE_CONTRAST = 2.0  # K, or more
 GUST = 3.0  # m/s
 SEA_HUMIDITY = 0.98  # relative
 
@@ -30,12 +31,15 @@ def surface_values(
 def surface_exchange(
     layers: Layers, t: Pack, q: Pack, wind_squared: Pack, surface_t: Pack, surface_q: Pack
 ) -> tuple[Pack, Pack]:
-    """The lowest layer's warming (K/s) and moistening (1/s). There is no dew."""
+    """The lowest layer's warming (K/s) and moistening (1/s). Its temperature is virtual. There is no dew."""
     base = len(layers.exner) - 1
-    contrast = surface_t * layers.exner[base] - t
+    lightness = 1 + LIGHTNESS * q
+    true_t = t / lightness
+    contrast = surface_t * layers.exner[base] - true_t
     renewal = GRAVITY * TRANSFER / (R_DRY * layers.thickness[base]) * sqrt(wind_squared + GUST**2) / surface_t
-    renewal *= where(contrast > 0, 1.0, STABLE_SHARE)
-    return renewal * contrast, renewal * maximum(surface_q - q, 0.0)
+    renewal *= 1 - (1 - STABLE_SHARE) * ramp(contrast * (-1 / STABLE_CONTRAST))
+    moistening = renewal * maximum(surface_q - q, 0.0)
+    return lightness * renewal * contrast + LIGHTNESS * true_t * moistening, moistening
 
 
 @inline

@@ -81,9 +81,9 @@ def resolve(settings: Settings, spacing: float, from_parsi: bool) -> Settings:
     layered, scale = model in LAYERED, spacing / SPACING_1976
     defaults = USUAL | BY_MODEL.get(model, {}) | ({"boundary.rows": 0} if closed else {})
     defaults |= {
-        "initial.filter": 6 if real and model != "two-layer" and not from_parsi else 0,
-        "boundary.relaxation": round(1 * scale, 4),
-        "dynamics.damping": round(3 * scale, 4),
+        "initial.filter": (4 if layered else 6) if real and model != "two-layer" and not from_parsi else 0,
+        "boundary.relaxation": round((2 if layered else 1) * scale, 4),
+        "dynamics.damping": round((1.5 if layered else 3) * scale, 4),
         "dynamics.mountains": layered or not real and settings.initial.case in SHALLOW_CASES,
         "dynamics.smoothing": round(0.6e-3 * spacing if model == "sigma" else max(0.8e-3 * spacing, 250), 1),
         "physics.all": real and layered,

@@ -69,8 +69,8 @@ class Initial:
     filter: float | None = setting(
         float,
         None,
-        "Span of the digital-filter initialisation; 0 for none. Auto: 6 when any model but "
-        "two-layer starts from an analysis, else 0.",
+        "Span of the digital-filter initialisation; 0 for none. Auto: from an analysis 4, or 6 for "
+        "shallow-water; 0 for two-layer, idealised cases and parsi's own output.",
         "h",
         least=0,
         most=48,
@@ -162,8 +162,8 @@ class Boundary:
     relaxation: float | None = setting(
         float,
         None,
-        "Relaxation time at the outside of the zone. Auto: 1 on the 1976 grid, in proportion to "
-        "the grid length on others.",
+        "Relaxation time at the outside of the zone. Auto: 2 for ten-level and sigma and 1 for the "
+        "others on the 1976 grid, and in proportion to the grid length.",
         "h",
         least=1e-4,
     )
@@ -185,8 +185,8 @@ class Dynamics:
     damping: float | None = setting(
         float,
         None,
-        "The time in which diffusion damps the shortest wave by e. Auto: 3 on the 1976 grid, in "
-        "proportion to the grid length on others.",
+        "The time in which diffusion damps the shortest wave by e. Auto: 1.5 for ten-level and sigma and "
+        "3 for the others on the 1976 grid, and in proportion to the grid length.",
         "h",
         least=1e-4,
     )

@@ -26,7 +26,6 @@ from parsi.stepping import digital_filter
 from parsi.stepping.boundary import Boundary
 from parsi.stepping.clock import Clock, dividing_step
 from parsi.stepping.leapfrog import BlowUp, Leapfrog
-from parsi.stepping.time_step import Winds
 
 log = logging.getLogger("parsi")
 
@@ -57,7 +56,7 @@ def choose_step(model: Model, state: Array) -> tuple[Settings, float]:
     """The settings with the step and the implicit modes filled in, and a step that should be stable."""
     settings, modes = model.settings, len(model.modes.speeds)
     dt, count = settings.run.dt, settings.run.implicit
-    winds = Winds.survey(model.patch, state[model.planes["u"]], state[model.planes["v"]])
+    winds = model.winds(state)
     if count is None:
         count = model.implicit_count(winds.with_margin(), dt)
     elif count > modes:

@@ -1,4 +1,4 @@
-"""How a run is doing: its strongest wind, its noise, and where it blew up."""
+"""How a run is doing: its noise, and where it blew up."""
 
 import numpy as np
 
@@ -8,14 +8,8 @@ from parsi.errors import RunError
 from parsi.models.base import Model
 from parsi.stepping.clock import Clock, dividing_step
 from parsi.stepping.leapfrog import Leapfrog
-from parsi.stepping.time_step import Winds
 
 NOISE_HOURS = 3
-
-
-def top_wind(model: Model, state: Array) -> float:
-    """m/s."""
-    return float(Winds.survey(model.patch, state[model.planes["u"]], state[model.planes["v"]]).speed.max())
 
 
 class Noise:

@@ -11,7 +11,6 @@ from typing import Any
 
 from parsi.parallel.world import launched_as
 from parsi.simulation.engine import Engine
-from parsi.simulation.health import top_wind
 
 PHASES = ("dynamics", "halos", "solves", "reductions", "boundary input", "output", "checkpoints", "other")
 log = logging.getLogger("parsi")
@@ -66,7 +65,7 @@ class Progress:
             self.bar.update()
 
     def recorded(self) -> None:
-        self.wind = f"top wind {top_wind(self.engine.model, self.engine.settle()):3.0f} m/s"
+        self.wind = f"top wind {self.engine.model.winds(self.engine.settle()).speed.max():3.0f} m/s"
         if self.bar is None:
             done, left = self.engine.clock.step - self.first_step, self.last_step - self.engine.clock.step
             seconds = (time.monotonic() - self.began) * left / max(done, 1)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from parsi.arrays import Array
-from parsi.parallel.patch import Patch
+from parsi.parallel.patch import CENTRE, Patch, Stagger
+from parsi.stepping.lattice import Lattice
 from parsi.stepping.stability import explicit_limit
 
 BELTS = 8  # of map factor, each with its own strongest wind
@@ -22,18 +23,20 @@ class Winds(NamedTuple):
     coriolis: float  # the largest |f|
 
     @classmethod
-    def survey(cls, patch: Patch, u: Array, v: Array) -> "Winds":
+    def survey(cls, patch: Patch, lattice: Lattice, u: Array, v: Array) -> "Winds":
         """From the model's winds, which are divided by the map factor."""
-        points = patch.points()
-        m, fastest = points.m[patch.owned], np.zeros(patch.frame.shape)
+        points, fastest = patch.points(), np.zeros(patch.frame.shape)
         for u_level, v_level in zip(u, v, strict=True):
-            np.maximum(fastest, u_level**2 + v_level**2, out=fastest)
-        least, most, coriolis = patch.world.max(
-            [-m.min(), m.max(), np.abs(points.coriolis[patch.owned]).max()]
-        )
-        tops = np.linspace(-least, most, BELTS + 1)[1:]
-        speed = np.zeros(BELTS)
-        np.maximum.at(speed, np.searchsorted(tops, m).clip(max=BELTS - 1), m * np.sqrt(fastest[patch.owned]))
+            np.maximum(
+                fastest,
+                at_centres(u_level, lattice.u_at) ** 2 + at_centres(v_level, lattice.v_at) ** 2,
+                out=fastest,
+            )
+        inner = patch.owned & (patch.depths(CENTRE)[0] > 0)
+        m, f = points.m[inner], np.abs(points.coriolis[inner])
+        least, most, coriolis = patch.world.max([each.max(initial=-np.inf) for each in (-m, m, f)])
+        tops, speed = np.linspace(-least, most, BELTS + 1)[1:], np.zeros(BELTS)
+        np.maximum.at(speed, np.searchsorted(tops, m).clip(max=BELTS - 1), m * np.sqrt(fastest[inner]))
         return cls(patch.domain.spacing / tops, patch.world.max(speed), float(coriolis))
 
     def with_margin(self) -> "Winds":
@@ -41,10 +44,16 @@ class Winds(NamedTuple):
         return self._replace(speed=np.maximum(GROWTH * self.speed, LEAST_JET), spacing=SAFETY * self.spacing)
 
     def limit(self, wave_speed: float, staggered: bool = True) -> float:
-        """The longest stable step, in seconds, with an explicit wave of this speed and the wind at its worst angle."""
+        """The longest stable step (s) with an explicit wave of this speed and the wind at its worst angle."""
         along = self.speed / np.sqrt(2)
         limits = [
             explicit_limit(wind, wind, wave_speed, spacing, staggered=staggered)
             for wind, spacing in zip(along, self.spacing, strict=True)
         ]
         return min(*limits, 1 / max(self.coriolis, 1e-9))
+
+
+def at_centres(plane: Array, stagger: Stagger) -> Array:
+    for axis in np.flatnonzero(stagger):
+        plane = (plane + np.roll(plane, 1, axis)) / 2
+    return plane

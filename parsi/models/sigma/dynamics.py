@@ -13,7 +13,13 @@ from typing import NamedTuple
 from parsi.compiled import Field, Lane, Pack, inline, kernel, lanes, maximum, packed, rolling, routine, where
 from parsi.constants import KAPPA, R_DRY
 from parsi.grid.standard_atmosphere import TROPOPAUSE_TEMPERATURE
-from parsi.models.moist import Physics, add_surface_exchange, adjust_columns, keep_humidity_positive
+from parsi.models.moist import (
+    Physics,
+    add_surface_exchange,
+    adjust_columns,
+    find_surface_exchange,
+    keep_humidity_positive,
+)
 from parsi.models.operators import (
     AT_H,
     AT_U,
@@ -32,7 +38,6 @@ from parsi.models.operators import (
     vertical_advection,
 )
 from parsi.physics.suite import adjusts, air_in
-from parsi.physics.surface import surface_exchange
 from parsi.stepping.boundary import relax
 from parsi.stepping.implicit import add_corrections, project
 from parsi.stepping.schedule import COMPLETE, DIAGNOSE, Row, task
@@ -52,7 +57,6 @@ class Ground(NamedTuple):
     pressure: Field  # ps_icao
     lower: Field  # the ICAO troposphere's power law at that pressure, K
     upper: Field  # and the upper stratosphere's
-    roughness: Field  # the drag over that of the sea
 
 
 class Column(NamedTuple):
@@ -62,7 +66,7 @@ class Column(NamedTuple):
     alpha: Field
     lower: Field  # sigma to the power of each law
     upper: Field
-    drag: Field  # over the sea, 1/s
+    drag: Field  # 1/s
 
 
 class Diagnosed(NamedTuple):
@@ -104,7 +108,7 @@ def sweep(
             if physics.on.surface:
                 diagnose_exchange(fields, grid, ground, column, physics, diagnosed.exchange, row)
         else:
-            predict_winds(fields, grid, ground, column, diagnosed, step.span, physics.on.friction, row)
+            predict_winds(fields, grid, column, diagnosed, step.span, physics.on.friction, row)
             predict_scalars(fields, grid, column, diagnosed, step.span, row)
             if physics.on.surface:
                 add_surface_exchange(
@@ -184,7 +188,6 @@ def diagnose_hydrostatics(t: Field, ground: Ground, column: Column, diagnosed: D
 def predict_winds(
     fields: Fields,
     grid: Grid,
-    ground: Ground,
     column: Column,
     diagnosed: Diagnosed,
     span: float,
@@ -203,9 +206,7 @@ def predict_winds(
                 * (at_u(t, j, i) * slopes[0, j, i] + at_u(whole, j, i) * slopes[2, j, i])
             )
             tendency -= per_sigma * vertical_advection(u.now, at_u(above, j, i), at_u(below, j, i), k, j, i)
-            if drag:
-                tendency -= drag * at_u(ground.roughness, j, i) * u.old[k, j, i]
-            leapfrog(u, tendency, span, grid, AT_U, k, j, i)
+            leapfrog(u, tendency - drag * u.old[k, j, i], span, grid, AT_U, k, j, i)
         for i in lanes(t, row.start, row.stop):
             tendency = v_tendency(u.now[k], v.now[k], diagnosed.geopotential[k], grid, j, i)
             tendency -= (
@@ -214,9 +215,7 @@ def predict_winds(
                 * (at_v(t, j, i) * slopes[1, j, i] + at_v(whole, j, i) * slopes[3, j, i])
             )
             tendency -= per_sigma * vertical_advection(v.now, at_v(above, j, i), at_v(below, j, i), k, j, i)
-            if drag:
-                tendency -= drag * at_v(ground.roughness, j, i) * v.old[k, j, i]
-            leapfrog(v, tendency, span, grid, AT_V, k, j, i)
+            leapfrog(v, tendency - drag * v.old[k, j, i], span, grid, AT_V, k, j, i)
 
 
 @routine
@@ -258,9 +257,7 @@ def diagnose_exchange(
     for i in lanes(exchange, row.start, row.stop):
         wind_squared = grid.mu[j, i] * speed_squared(flow_at_h(fields.u.old[k], fields.v.old[k], j, i))
         t, q = temperature(ground, column, fields.t.old, k, j, i), fields.q.old[k, j, i]
-        exchange[0, j, i], exchange[1, j, i] = surface_exchange(
-            physics.layers, t, q, wind_squared, physics.surface_t[j, i], physics.surface_q[j, i]
-        )
+        find_surface_exchange(physics, exchange, t, q, wind_squared, j, i)
 
 
 @routine

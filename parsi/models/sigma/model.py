@@ -19,9 +19,8 @@ from parsi.stepping.sweep import Step
 from parsi.stepping.time_step import Winds
 
 SLOW_WAVE = 60.0  # m/s; faster modes would shorten the step by more than their solves cost
-SEA_DRAG = 0.13 / DAY  # on a whole column: a drag coefficient of 1.3e-3 in a wind of 10 m/s
-LAND_ROUGHNESS = 3.0  # the drag over land, in units of that
-FRICTION_DEPTH = 0.15  # in sigma; the drag falls linearly to zero over it
+SURFACE_DRAG = 1 / DAY  # Held and Suarez (1994): it falls linearly to zero over this depth in sigma
+FRICTION_DEPTH = 0.3
 WIND_GROUND = {X_FACE: "orog_u", Y_FACE: "orog_v"}
 
 
@@ -36,7 +35,7 @@ class Sigma(MoistModel):
         self.variables = (
             Variable("u", "wind along x over the map factor", "m/s", names, X_FACE, FASTEST_WIND),
             Variable("v", "wind along y over the map factor", "m/s", names, Y_FACE, FASTEST_WIND),
-            Variable("t", "temperature less its ICAO value", "K", names, CENTRE, 150),
+            Variable("t", "virtual temperature less its ICAO value", "K", names, CENTRE, 150),
             Variable(
                 "p",
                 "relative departure of surface pressure from its ICAO value",
@@ -102,16 +101,12 @@ class Sigma(MoistModel):
         super().prepare()
         patch, vertical = self.patch, self.vertical
         standard = self.standard_pressure(self.surface["orog"])
-        roughness = 1 + (LAND_ROUGHNESS - 1) * self.surface["sftlf"]
-        fields = standard, icao.lower_temperature(standard), icao.upper_temperature(standard), roughness
+        fields = standard, icao.lower_temperature(standard), icao.upper_temperature(standard)
         self.ground = dynamics.Ground(*(patch.array(field) for field in fields))
 
-        felt = (
-            np.maximum(1 - (1 - vertical.interfaces) / FRICTION_DEPTH, 0) ** 2
-        )  # the share of drag above each interface
         powers = vertical.sigma**icao.LOWER_POWER, vertical.sigma**icao.UPPER_POWER
         tables = vertical.interfaces, vertical.thickness, vertical.log_ratio, vertical.alpha, *powers
-        drag = SEA_DRAG * np.diff(felt) / vertical.thickness
+        drag = SURFACE_DRAG * np.maximum(1 - (1 - vertical.sigma) / FRICTION_DEPTH, 0)
         self.column = dynamics.Column(*(np.array(table, patch.dtype) for table in (*tables, drag)))
         count = len(vertical.sigma)
         self.diagnosed = dynamics.Diagnosed(
@@ -151,7 +146,9 @@ class Sigma(MoistModel):
         profile = Profile(vertical, view(state[self.planes["t"]], box).astype(float), standard, pressure)
         if name == "psl":
             return profile.sea_level_pressure()
-        return profile.height(levels) if name == "zg" else profile.temperature(levels)
+        if name == "ta":
+            return self.true_temperature(profile.temperature(levels), state, box)
+        return profile.height(levels)
 
     def compression(self, state: Array, box: Box, pressure: Array) -> Array:
         """omega / p, as the sweep has it."""

@@ -9,15 +9,19 @@ from parsi.compiled import (
     inline,
     kernel,
     lanes,
-    maximum,
-    minimum,
     packed,
     rolling,
     routine,
     where,
 )
 from parsi.constants import GRAVITY, P0
-from parsi.models.moist import Physics, add_surface_exchange, adjust_columns, keep_humidity_positive
+from parsi.models.moist import (
+    Physics,
+    add_surface_exchange,
+    adjust_columns,
+    find_surface_exchange,
+    keep_humidity_positive,
+)
 from parsi.models.operators import (
     AT_H,
     AT_U,
@@ -36,8 +40,8 @@ from parsi.models.operators import (
     vertical_advection,
 )
 from parsi.models.ten_level.vertical import INTERVAL
+from parsi.physics.air import ramp
 from parsi.physics.suite import adjusts, air_in
-from parsi.physics.surface import surface_exchange
 from parsi.stepping.boundary import relax
 from parsi.stepping.implicit import add_corrections, project
 from parsi.stepping.schedule import COMPLETE, DIAGNOSE, Row, task
@@ -128,21 +132,22 @@ def predict_winds(
             tendency = u_tendency(u.now[k], v.now[k], diagnosed.geopotential[k], grid, j, i)
             tendency -= per_pascal * vertical_advection(u.now, at_u(above, j, i), at_u(below, j, i), k, j, i)
             if friction:
-                tendency -= drag(column.drag[k], at_u(fields.orography, j, i)) * u.old[k, j, i]
+                tendency -= drag(column.drag[k], span, at_u(fields.orography, j, i)) * u.old[k, j, i]
             leapfrog(u, tendency, span, grid, AT_U, k, j, i)
         for i in lanes(v.now, row.start, row.stop):
             tendency = v_tendency(u.now[k], v.now[k], diagnosed.geopotential[k], grid, j, i)
             tendency -= per_pascal * vertical_advection(v.now, at_v(above, j, i), at_v(below, j, i), k, j, i)
             if friction:
-                tendency -= drag(column.drag[k], at_v(fields.orography, j, i)) * v.old[k, j, i]
+                tendency -= drag(column.drag[k], span, at_v(fields.orography, j, i)) * v.old[k, j, i]
             leapfrog(v, tendency, span, grid, AT_V, k, j, i)
 
 
 @inline
-def drag(level: Field, orography: Pack) -> Pack:
+def drag(level: Field, span: float, orography: Pack) -> Pack:
     """A level's friction, 1/s: its own, and more for the share of it that lies underground."""
     own, underground, floor, per_metre = level[0], level[1], level[2], level[3]
-    return own + underground * minimum(maximum((orography - floor) * per_metre, 0.0), 1.0)
+    underground = min(underground, 0.5 / abs(span))  # a forward step must not overshoot
+    return own + underground * ramp((orography - floor) * per_metre)
 
 
 @inline
@@ -204,9 +209,7 @@ def diagnose_exchange(
             flow_at_h(fields.u.old[k + 1], fields.v.old[k + 1], j, i)
         )
         t, q = temperature(column, fields.h.old, k, j, i), fields.r.old[k, j, i]
-        exchange[0, j, i], exchange[1, j, i] = surface_exchange(
-            physics.layers, t, q, wind_squared, physics.surface_t[j, i], physics.surface_q[j, i]
-        )
+        find_surface_exchange(physics, exchange, t, q, wind_squared, j, i)
 
 
 @routine

@@ -17,8 +17,8 @@ from parsi.stepping.state import FASTEST_WIND, Variable
 from parsi.stepping.sweep import Step
 from parsi.stepping.time_step import Winds
 
-SURFACE_DRAG = 1 / (12 * HOUR)  # at 1000 hPa
-UNDERGROUND_DRAG = 1 / (2 * HOUR)  # without it, winds inside the mountains make equation (3b) unstable
+SURFACE_DRAG = 1 / (24 * HOUR)  # at 1000 hPa
+UNDERGROUND_DRAG = 1 / HOUR  # without it, winds inside the mountains make equation (3b) unstable
 
 LEVEL_NAMES = [f"{p / 100:.0f} hPa" for p in LEVELS]
 LAYER_NAMES = [f"{p / 100:.0f} hPa" for p in LAYERS]
@@ -100,10 +100,8 @@ class TenLevel(MoistModel):
             return on_levels(self.patch.frame.view(state[self.planes["q"]], box))
         departure = self.patch.frame.view(state[self.planes["h"]], box).astype(float)
         if name == "ta":
-            return (
-                on_levels(departure[:-1] / METRES_PER_KELVIN[:, None, None])
-                + icao.temperature(LEVELS)[:, None, None]
-            )
+            anomaly = on_levels(departure[:-1] / METRES_PER_KELVIN[:, None, None])
+            return self.true_temperature(icao.temperature(LEVELS)[:, None, None] + anomaly, state, box)
         mass = departure + vertical.ICAO_MASS[:, None, None]
         if name == "zg":
             return vertical.heights_from_mass(mass)
