@@ -5,7 +5,8 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import commands  # noqa: E402, F401  (notes the environment before any test starts MPI)
-from hypothesis import settings  # noqa: E402
+from hypothesis import Phase, settings  # noqa: E402
 
-settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
+PHASES = [Phase.explicit, Phase.generate]  # shrinking a failure can take minutes
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, phases=PHASES)
 settings.load_profile("quick")

@@ -1,0 +1,71 @@
+"""Packs compute what NumPy does, in vector registers."""
+
+import numba
+import numpy as np
+import pytest
+
+from parsi.compiled import (
+    aligned_zeros,
+    any_lane,
+    column,
+    lanes,
+    largest_lane,
+    maximum,
+    packed,
+    rolling,
+    sqrt,
+    where,
+)
+from parsi.helmholtz import kernels
+
+
+@numba.njit
+def exercise(a, out, ring):
+    a, out, ring = packed(a), packed(out), rolling(ring)
+    top, negative = 0.0, False
+    for j in range(1, len(a[0]) - 1):
+        for i in lanes(a, 0, 32):
+            total, result = 0.0, column(out, j, i)
+            for k in range(len(a)):
+                total += a[k, j + 1, i + 1] - 0.1 * a[k, j - 1, i] / (1 + abs(a[k][j, i]))
+                result[k] = where(total > 0, sqrt(total), -total)
+            ring[j, i] = total
+            top, negative = maximum(total, top), negative | (total < 0)
+    return largest_lane(top), any_lane(negative)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_packs_agree_with_numpy(dtype):
+    a, out, ring = (
+        aligned_zeros((3, 7, 48), dtype),
+        aligned_zeros((3, 7, 48), dtype),
+        aligned_zeros((2, 48), dtype),
+    )
+    a[...] = np.random.default_rng(0).normal(size=a.shape)
+    top, negative = exercise(a, out, ring)
+
+    total = np.cumsum(a[:, 2:, 1:33] - 0.1 * a[:, :-2, :32] / (1 + abs(a[:, 1:-1, :32])), axis=0)
+    close = {"atol": 300 * np.finfo(dtype).eps}
+    np.testing.assert_allclose(out[:, 1:-1, :32], np.where(total > 0, np.sqrt(abs(total)), -total), **close)
+    np.testing.assert_allclose(ring[:, :32], total[-1, -2:], **close)  # rows 4 and 5, wrapped round
+    assert top == pytest.approx(total[-1].max(), abs=close["atol"]) and negative
+    assert not out[:, :, 32:].any()
+
+
+def test_python_constants_do_not_widen_32_bit_packs():
+    arrays = [aligned_zeros(shape, np.float32) for shape in ((3, 7, 48), (3, 7, 48), (2, 48))]
+    exercise(*arrays)
+    code = exercise.inspect_llvm(tuple(map(numba.typeof, arrays)))
+    assert "<16 x float>" in code and "x double>" not in code
+
+
+def test_the_smoother_is_vector_code():
+    x, rows = aligned_zeros((4, 8)), np.zeros((4, 2), int)
+    smooth = numba.njit(kernels.smooth.py_func)
+    smooth(x, x, x, x, (0, 1, 1, 0), rows, (2, 2), np.ones(2))
+    code = smooth.inspect_llvm(smooth.signatures[0])
+    assert "fadd contract <8 x double>" in code and "fadd contract double" not in code
+
+
+def test_arrays_start_on_a_cache_line():
+    assert all(aligned_zeros((n, 3), np.float32).ctypes.data % 64 == 0 for n in range(1, 20))
