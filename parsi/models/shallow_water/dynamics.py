@@ -1,7 +1,7 @@
 """One sweep of the shallow-water model, on either lattice.
 
-With u, v the true winds over the map factor, mu its square, phi the geopotential of the free surface and d that
-of the fluid's depth,
+With u, v the true winds over the map factor, mu its square, phi the geopotential of the free surface and
+d that of the fluid's depth,
 
     du/dt = f v - dphi/dx - mu (u du/dx + v du/dy) - (u^2 + v^2) / 2 dmu/dx,    and likewise for v,
     dphi/dt = -mu (u dd/dx + v dd/dy) - mu d (du/dx + dv/dy).

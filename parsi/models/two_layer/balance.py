@@ -5,7 +5,7 @@ With psi the stream function, zeta its Laplacian and A, B the two components of 
     f zeta + zeta^2 / 2 = Laplacian(phi) - grad f . grad psi + (A^2 + B^2) / 2.
 
 Each pass solves this quadratic for zeta, with the right side from the last psi, and moves psi towards that
-vorticity by one Helmholtz solve. The first guess is the linear balance, found in the same way. In the sharpest
+vorticity by one Helmholtz solve. The first guess is the linear balance, found in the same way. In sharp
 ridges the quadratic has no root, so the absolute vorticity is given a floor; and in the deep tropics, where
 no balance holds, 1/f fades to zero.
 """

@@ -75,7 +75,7 @@ class TwoLayer(MiddleLevelModel):
         return state
 
     def step_limit(self, winds: Winds, implicit: int) -> float:
-        """In a step, advection turns a wave by at most U dt / dx on this lattice, and gravity by 2 c dt / dx."""
+        """On this lattice a step turns a wave by at most U dt / dx in the wind and 2 c dt / dx by gravity."""
         wave = max(self.modes.speeds[implicit:], default=0.0)
         frequency = np.max((winds.speed + 2 * wave) / winds.spacing)
         return 1 / max(float(frequency), winds.coriolis, 1e-9)

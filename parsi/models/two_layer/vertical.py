@@ -23,7 +23,7 @@ def basic_theta(middle: float) -> Array:
 
 
 def mass_under_flat_top(middle: Array) -> Array:
-    """Section 6: the mass variables for this departure of the middle geopotential, between two flat surfaces."""
+    """Section 6: the mass variables for this departure of the middle geopotential, over flat ground."""
     return np.array([middle / THICKNESS[0], -middle / THICKNESS[1], np.zeros_like(middle)])
 
 

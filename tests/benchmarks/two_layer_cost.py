@@ -1,0 +1,55 @@
+"""The cost of the two-layer model's twins over 48 h, and how far apart their forecasts end.
+
+Gerrity and McPherson (1971) found the semi-implicit model 3.5 times cheaper. The times are processor seconds
+of stepping alone, the best of several runs.
+
+python tests/benchmarks/two_layer_cost.py
+python tests/benchmarks/two_layer_cost.py --sizes 49 97 193 --input weather.grib
+"""
+
+import argparse
+import time
+
+import numpy as np
+
+from parsi import Simulation
+
+
+def middle_height(simulation):
+    return simulation.to_xarray().zg.sel(plev=5e4)
+
+
+def timed(settings, repeats):
+    """The step, the best time, and the first and last 500 hPa heights."""
+    times = []
+    for _ in range(repeats + 1):  # the first run loads the kernels
+        simulation = Simulation(settings)
+        start, began = middle_height(simulation), time.process_time()
+        simulation.advance(48)
+        times.append(time.process_time() - began)
+    return simulation.settings.run.dt, min(times[1:]), start, middle_height(simulation)
+
+
+def rms(field):
+    return float((field**2).weighted((1 + np.sin(np.radians(abs(field.lat)))) ** 2).mean() ** 0.5)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--sizes", type=int, nargs="+", default=[49, 97])
+    parser.add_argument("--input", nargs="+", default=[])
+    parser.add_argument("--repeats", type=int, default=3)
+    arguments = parser.parse_args()
+    print("rows  steps (s)  semi-implicit (s)  explicit (s)  ratio  difference (m)  change (m)")
+    for size in arguments.sizes:
+        settings = {"run.model": "two-layer", "grid.size": size, "initial.input": arguments.input}
+        long, cheap, start, implicit = timed(settings, arguments.repeats)
+        short, dear, _, explicit = timed(settings | {"run.implicit": 0}, arguments.repeats)
+        print(
+            f"{size:4} {long:5g} {short:4g} {cheap:18.3f} {dear:13.3f} {dear / cheap:6.1f} "
+            f"{rms(implicit - explicit):15.1f} {rms(explicit - start):11.1f}"
+        )
+
+
+if __name__ == "__main__":
+    main()
