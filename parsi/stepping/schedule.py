@@ -35,7 +35,7 @@ def task(schedule: Field, n: int) -> tuple[int, Row]:
 def make_schedule(patch: Patch, planes: int, boxes: bool = False) -> Array:
     """Entries of (stage, j, start, stop) for a state with this many planes.
 
-    `boxes`: the winds sit at the corners, where on a diagonal a free one may be stored with a point of the edge.
+    `boxes`: the winds sit at corners, where on a diagonal a free one may be stored with an edge point.
     """
     frame, width = patch.frame, lane_count(patch.dtype)
     packs = frame.shape[1] // width
