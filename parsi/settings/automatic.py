@@ -64,7 +64,7 @@ def check_combination(settings: Settings) -> None:
     if boundary.kind == "input" and model not in LAYERED:
         raise InputError(f"the {model} model cannot follow an input at its boundary. Use ten-level or sigma.")
     if model == "two-layer" and settings.dynamics.mountains:
-        raise InputError("the two-layer model has flat ground. Drop dynamics.mountains, or use --model sigma.")
+        raise InputError("the two-layer model has flat ground. Drop dynamics.mountains, or use sigma.")
     if model == "two-layer" and settings.two_layer.boundary == "diffusive" and settings.run.implicit == 1:
         raise InputError(
             "the diffusive boundary is unstable with one mode implicit and one explicit. "

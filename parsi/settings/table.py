@@ -99,7 +99,7 @@ class Grid:
         float,
         None,
         "Octagon: the latitude where the axes meet the boundary, counted towards its own pole. "
-        "Auto: 15.75 as in 1976, or 0 for sigma and barotropic-jet, 14.87 for two-layer and -30 for mountain.",
+        "Auto: 15.75 as in 1976, or 0 for sigma and barotropic-jet, 14.87 for two-layer, -30 for mountain.",
         "degrees",
         least=-45,
         most=85,
