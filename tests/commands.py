@@ -31,7 +31,13 @@ def parsi(*args, ranks=1, cwd=None, env=None, timeout=240):
     """Run a command to its end. `env` holds extra variables."""
     words, variables = command(*args, ranks=ranks), environment(**(env or {}))
     return subprocess.run(
-        words, cwd=cwd, env=variables, timeout=timeout, capture_output=True, text=True, stdin=subprocess.DEVNULL
+        words,
+        cwd=cwd,
+        env=variables,
+        timeout=timeout,
+        capture_output=True,
+        text=True,
+        stdin=subprocess.DEVNULL,
     )
 
 

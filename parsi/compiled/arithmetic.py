@@ -133,7 +133,7 @@ def any_lane(typingctx: Any, mask: Any) -> Any:
     if not isinstance(mask, PackType):
         return None
     return types.boolean(mask), lambda context, builder, sig, args: call_llvm(
-        builder, "vector.reduce.or", *args, reduces=True
+        builder, "vector.reduce.or", args[0], reduces=True
     )
 
 
@@ -143,5 +143,5 @@ def largest_lane(typingctx: Any, pack: Any) -> Any:
     if not isinstance(pack, PackType):
         return None
     return pack.dtype(pack), lambda context, builder, sig, args: call_llvm(
-        builder, "vector.reduce.fmax", *args, reduces=True
+        builder, "vector.reduce.fmax", args[0], reduces=True
     )

@@ -3,6 +3,7 @@
 import fcntl
 import hashlib
 import logging
+import os
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -55,9 +56,9 @@ class SharedCache(FunctionCache):
         if (compiled := super().load_overload(sig, target_context)) is not None:
             return compiled
         with suppress(OSError):  # a file system without locks: all compile, and Numba's writes are atomic
-            fcntl.flock(
-                self.lock.enter_context(Path(self.cache_path, "compile.lock").open("a")), fcntl.LOCK_EX
-            )
+            descriptor = os.open(Path(self.cache_path, "compile.lock"), os.O_WRONLY | os.O_CREAT, 0o666)
+            self.lock.callback(os.close, descriptor)
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
         if (compiled := super().load_overload(sig, target_context)) is None:
             announce_compiling()
         else:

@@ -18,6 +18,6 @@ def lane_count(dtype: DTypeLike) -> int:
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Array:
     """Zeros that start on a cache line, with slack at both ends for the unused lanes of a shifted pack."""
     size, width = math.prod(shape), lane_count(dtype)
-    block = np.zeros(size + 4 * width, dtype)
+    block = np.full(size + 4 * width, 0, dtype)  # unlike np.zeros, this asks for huge pages in every NumPy
     start = width + -block.ctypes.data % PACK_BYTES // block.itemsize
     return block[start : start + size].reshape(shape)

@@ -14,7 +14,7 @@ from parsi.helmholtz.petsc import load_petsc, reason_name
 
 
 class MatrixFreeSolver:
-    """Each iteration is a sawtooth cycle: restrict to the coarsest grid, then interpolate and smooth upwards."""
+    """Each iteration is a sawtooth cycle: restrict all the way down, then interpolate and smooth upwards."""
 
     description = "PETSc Richardson with matrix-free geometric multigrid"
 

@@ -14,7 +14,7 @@ class Solver(Protocol):
     description: str
 
     def solve(self, largest_b: float) -> tuple[int, str]:
-        """Fill x and its halo, given the tile's largest |b|. Returns the iterations and any failure's name."""
+        """Fill x and its halo, given the tile's largest |b|. Returns the iterations and any failure."""
 
     def refresh(self) -> None:
         """Take note that the operator's coefficients have changed."""

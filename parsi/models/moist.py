@@ -104,7 +104,7 @@ def keep_humidity_positive(physics: Physics, humidity: Field, row: Row) -> None:
 def adjust_columns(
     physics: Physics, air: Air, humidity: Field, pressure: Pack, span: float, j: int, i: Lane
 ) -> Pack:
-    """Run the column processes on `air.t` and on `humidity`. Returns the mask of the points that may change."""
+    """Run the column processes on `air.t` and on `humidity`. Returns the mask of free points."""
     for k in range(len(humidity)):
         air.q[k] = humidity[k, j, i]
     rain, free = adjust(air, physics.layers, pressure, physics.on, span), physics.free[j, i] > 0

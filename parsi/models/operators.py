@@ -110,7 +110,7 @@ def v_tendency(u: Field, v: Field, geopotential: Field, grid: Grid, j: int, i: L
 
 @inline
 def roughness(a: Field, order: int, j: int, i: Lane) -> Pack:
-    """Minus the Laplacian, on three rows, or the Laplacian squared, on five. Exactly 0 for a uniform field."""
+    """Minus the Laplacian, on three rows, or the Laplacian squared, on five. Exactly 0 if `a` is uniform."""
     here = a[j, i]
     near = (a[j, i - 1] + a[j, i + 1]) + (a[j - 1, i] + a[j + 1, i]) - 4 * here
     if order == 2:

@@ -20,7 +20,7 @@ CENTRE, X_FACE, Y_FACE, CORNER = (0, 0), (0, 1), (1, 0), (1, 1)
 
 
 class Patch:
-    """A rank's tile with its halo. Its arrays have shape (..., rows, columns) and are zero outside the domain."""
+    """A rank's tile with its halo. Its arrays are (..., rows, columns), and zero outside the domain."""
 
     def __init__(self, domain: Domain, world: World, dtype: DTypeLike = np.float64) -> None:
         self.domain, self.world, self.dtype = domain, world, np.dtype(dtype)
@@ -49,7 +49,7 @@ class Patch:
         return self.domain.points(rows + stagger[0] / 2, columns + stagger[1] / 2)
 
     def depths(self, stagger: Stagger) -> Array:
-        """The depths in the domain of the height points round each staggered point, along a new first axis."""
+        """The depths of the height points round each staggered point, along a new first axis."""
         j, i = self.frame.j.astype(np.int32), self.frame.i.astype(np.int32)
         return np.array(
             [self.domain.depth(j + dj, i + di) for dj in {0, stagger[0]} for di in {0, stagger[1]}]

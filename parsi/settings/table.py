@@ -137,7 +137,7 @@ class Grid:
 
 @dataclass(frozen=True)
 class Boundary:
-    """The lateral boundary: two prescribed rows, and inside them a zone that is relaxed to the same values."""
+    """The lateral boundary: two prescribed rows, and a zone inside them relaxed to the same values."""
 
     kind: str = setting(
         str,

@@ -79,7 +79,7 @@ class Simulation:
 
     @property
     def noise(self) -> float | None:
-        """The mean absolute surface-pressure tendency of the first three hours, in hPa per 3 h, after them."""
+        """The mean absolute surface-pressure tendency of the first 3 h, in hPa per 3 h; None until then."""
         return self._noise.value
 
     def add_callback(self, callback: Callable[["Simulation"], object], every: float | None = None) -> None:
@@ -113,7 +113,7 @@ class Simulation:
             return self._run(overwrite, stopper)
 
     def to_xarray(self) -> "xarray.Dataset":
-        """The present state as the forecast file would hold it, in 64 bits. Every rank gets the whole grid."""
+        """The state as the forecast file would hold it, in 64 bits. Every rank gets the whole grid."""
         from parsi.simulation.dataset import to_dataset
 
         return to_dataset(self._engine)

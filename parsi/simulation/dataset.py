@@ -1,5 +1,7 @@
 """The present state as an xarray dataset."""
 
+from typing import Any
+
 import numpy as np
 import xarray
 
@@ -20,7 +22,7 @@ def to_dataset(engine: Engine) -> xarray.Dataset:
         "lat": points.lat,
         "lon": points.lon,
     }
-    coordinates = {
+    coordinates: dict[str, Any] = {
         name: (("y", "x") if a.ndim == 2 else name, a, COORDINATES[name]) for name, a in places.items()
     }
     coordinates["time"] = ((), np.array(engine.clock.hours), time_attributes(engine))

@@ -15,7 +15,7 @@ from parsi.stepping.clock import Clock
 
 
 class DrivenBoundary:
-    """Holds the boundary values at the input's times on either side of the model's, and blends them linearly."""
+    """Holds the boundary values at the input's times either side of the model's, and blends them."""
 
     def __init__(self, weather: Weather, model: Model, boundary: Boundary, clock: Clock) -> None:
         self.weather, self.model, self.boundary, self.clock = weather, model, boundary, clock

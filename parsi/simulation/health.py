@@ -48,7 +48,8 @@ def explain_blow_up(model: Model, state: Array, when: str, safe_step: float) -> 
             if excess[j, i] > worst[0]:
                 place = patch.points(variable.stagger, np.array([j]), np.array([i]))
                 lat, lon, value = place.lat[0], place.lon[0], f"{plane[j, i]:.4g} {variable.unit}".strip()
-                where = f"latitude {abs(lat):.1f}{'NS'[int(lat < 0)]}, longitude {abs(lon):.1f}{'EW'[int(lon < 0)]}"
+                where = f"latitude {abs(lat):.1f}{'NS'[int(lat < 0)]}, "
+                where += f"longitude {abs(lon):.1f}{'EW'[int(lon < 0)]}"
                 worst = (
                     excess[j, i],
                     f"the field {variable.name} ({variable.meaning}) is {value} at level {level}, {where}",

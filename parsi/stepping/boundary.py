@@ -43,7 +43,7 @@ class Boundary:
     def __init__(
         self, patch: Patch, variables: Sequence[Variable], closed: bool, rows: int, rate: float
     ) -> None:
-        """`rate` is the relaxation over one leapfrog step at the outside of the zone, which is `rows` wide."""
+        """`rate` is the relaxation over one leapfrog step at the outside of a zone `rows` wide."""
         self.patch, self.closed = patch, closed
         width = lane_count(patch.dtype)
         pulls = {stagger: self.pull(stagger, rows, rate) for stagger in {v.stagger for v in variables}}
@@ -63,7 +63,7 @@ class Boundary:
         self.walls = closed * per_plane(variables, [v.name in ("u", "v") for v in variables]).astype(bool)
 
     def free(self, stagger: Stagger) -> Array:
-        """Where a variable is forecast. Wind blows between a free and a prescribed point unless there are walls."""
+        """Where a variable is forecast. Without walls, that includes winds beside a prescribed point."""
         depths = self.patch.depths(stagger)
         return (
             (depths.min(axis=0) if self.closed else depths.max(axis=0)) >= PRESCRIBED_ROWS

@@ -36,7 +36,7 @@ class Clock:
 
 
 def dividing_step(hours: list[float], longest: float) -> float:
-    """The longest step, up to `longest` seconds, that divides all these intervals; whole seconds if it can be."""
+    """The longest step, up to `longest` seconds, that divides these intervals; whole seconds if it can."""
     common = math.gcd(*(round(interval * HOUR * 100) for interval in hours)) / 100
     fewest = max(math.ceil(common / longest - 1e-9), 1)
     whole = (count for count in range(fewest, math.ceil(1.2 * fewest) + 1) if (common / count).is_integer())

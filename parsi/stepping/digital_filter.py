@@ -1,7 +1,8 @@
 """Digital-filter initialisation, which takes the fast gravity waves out of a starting state.
 
 The model runs backwards without physics and then forwards with it, and each run is filtered in time to give
-the state at its middle (Lynch, Giard and Ivanovici 1997). The filter is a Dolph-Chebyshev window (Lynch 1997).
+the state at its middle (Lynch, Giard and Ivanovici 1997).
+The filter is a Dolph-Chebyshev window (Lynch 1997).
 """
 
 import numpy as np

@@ -176,7 +176,7 @@ class ImplicitStep:
     def set_step(self, dt: float) -> None:
         """`dt` is half the time that the step spans."""
         self.dt, mesh, frame = dt, self.helmholtz.mesh, self.patch.frame
-        self.helmholtz.set_distances(self.speeds * dt)
+        self.helmholtz.set_distances(list(self.speeds * dt))
         for gain, operator in zip(self.coupling.gain, self.helmholtz.operators, strict=True):
             diagonal_share = mesh.frame.view((1 - mesh.neighbours * operator.g) * (mesh.stiffness > 0))
             frame.view(gain)[...] = frame.view(self.s) * diagonal_share

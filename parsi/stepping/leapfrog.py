@@ -74,7 +74,7 @@ class Leapfrog:
         self.last_span = 0.0  # of the step that made `now`; 0 before the first
 
     def step(self, backwards: bool = False, flag: int = 0) -> int:
-        """Take one step. Returns the largest `flag` of any rank, which travels with the check for a blow-up."""
+        """Take one step. Returns the largest `flag` of any rank, which rides on the blow-up check."""
         span = (-self.dt if backwards else self.dt) * (2 if self.last_span else 1)
         if not self.last_span:  # the forward first step is a leapfrog step of half the length
             self.levels.old[...] = self.levels.now

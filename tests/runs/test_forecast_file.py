@@ -51,9 +51,8 @@ def test_the_winds_are_eastward_and_northward(forecast):
     place = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]) * 6.371e6
     east = np.array([-np.sin(lon), np.cos(lon), 0 * lon])
     north = np.array([-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)])
-    slope = sum(
-        np.gradient(level.zg.values, axis=n) * (step := np.gradient(place, axis=n + 1)) / (step**2).sum(axis=0) for n in (0, 1)
-    ) * 9.81 / (1.458e-4 * np.sin(lat))  # fmt: skip
+    moves = zip(np.gradient(level.zg.values), np.gradient(place, axis=(1, 2)), strict=True)
+    slope = sum(rise * step / (step**2).sum(axis=0) for rise, step in moves) * 9.81 / (1.458e-4 * np.sin(lat))
     inner = level.lat.values > 35
     for wind, geostrophic in (level.ua, -(slope * north).sum(axis=0)), (level.va, (slope * east).sum(axis=0)):
         assert np.corrcoef(wind.values[inner], geostrophic[inner])[0, 1] > 0.9

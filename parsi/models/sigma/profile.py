@@ -10,13 +10,13 @@ from parsi.models.sigma.vertical import Vertical
 
 
 class Profile:
-    """It interpolates departures from the ICAO atmosphere, and continues the standard lapse rate underground."""
+    """Interpolates departures from the ICAO atmosphere, and continues its lapse rate underground."""
 
     def __init__(self, vertical: Vertical, t: Array, standard: Array, pressure: Array) -> None:
         """`t` and `standard` are the model's t and ps_icao, and `pressure` is ps."""
         self.pressure, self.log_sigma = pressure, np.log(vertical.sigma)
         sigma = vertical.sigma[:, None, None]
-        self.anomaly = t + icao.temperature(sigma * standard) - icao.temperature(sigma * pressure)
+        self.anomaly: Array = t + icao.temperature(sigma * standard) - icao.temperature(sigma * pressure)
 
         # Heights are known at the middle of the top layer and at every interface below it.
         self.nodes = np.log(np.append(vertical.sigma[0], vertical.interfaces[1:]))

@@ -121,7 +121,7 @@ def on_levels(layers: Array) -> Array:
 
 
 def pressure_at(mass: Array, height: Array) -> Array:
-    """The pressure at a height in each column, with each layer isothermal and the lowest continued downwards."""
+    """The pressure at a height in each column, with isothermal layers, the lowest continued downwards."""
     heights = vertical.heights_from_mass(mass)
     layer = (heights[1:-1] > height).sum(axis=0, keepdims=True)
     rise = (height - np.take_along_axis(heights, layer + 1, 0)) / np.take_along_axis(mass, layer, 0)

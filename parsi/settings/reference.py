@@ -1,0 +1,23 @@
+"""The reference page of the manual, made from the table."""
+
+from dataclasses import fields
+
+from parsi.settings import toml
+from parsi.settings.table import SPECS, Settings
+
+INTRODUCTION = """# Settings
+
+`parsi settings` prints all of these as TOML, ready to edit, and `--set SECTION.KEY=VALUE` changes any one.
+A setting marked † may change when a run is resumed. `parsi settings --markdown` prints this page."""
+
+
+def markdown() -> str:
+    lines = [INTRODUCTION]
+    for section in fields(Settings):
+        lines += ["", f"## {section.name}", "", str(section.default.__doc__), ""]
+        lines += ["| Setting | Default | Unit | Meaning | Values |", "|---|---|---|---|---|"]
+        for name, spec in SPECS.items():
+            if name.startswith(f"{section.name}."):
+                label, default = f"`{name}`" + " †" * spec.resumable, f"`{toml.literal(spec.default)}`"
+                lines.append(f"| {label} | {default} | {spec.unit} | {spec.meaning} | {spec.allowed()} |")
+    return "\n".join(lines) + "\n"
