@@ -24,6 +24,7 @@ from parsi.parallel.world import World
 FIVE_POINT: Offsets = (0, 1, 1, 0)
 MOST_SWEEPS = 12  # in one smoothing, which is also the depth of its halo
 SMOOTHED_FROM = 0.25  # eigenvalues of A below this are left to the coarser grid
+SMOOTHING_MARGIN = 10.0  # one cycle aims this far below the tolerance, since a second costs as much again
 COARSEST_W = 1.0  # on a grid with w below this, the smoother alone is a good solver
 SOLUTION_HALO = 3  # how far outside its tile a solution is valid
 
@@ -77,9 +78,8 @@ class Operator:
         self.g = mesh.frame.zeros()
         # The other stencils split the grid into sublattices, whose errors a coarser grid cannot see.
         coarsens = mesh.stencil == FIVE_POINT and (finest or mesh.stiffest * distance**2 > COARSEST_W)
-        self.coarser = (
-            Operator(mesh.coarser, distance, math.sqrt(tolerance), finest=False) if coarsens else None
-        )
+        looser = math.sqrt(SMOOTHING_MARGIN * tolerance) if finest else tolerance  # coarse grids give a guess
+        self.coarser = Operator(mesh.coarser, distance, looser, finest=False) if coarsens else None
         self.set_distance(distance)
 
     def set_distance(self, distance: float) -> None:
@@ -88,7 +88,7 @@ class Operator:
         self.g[...] = w / (1 + self.mesh.neighbours * w)
         spread = 1 - 1 / (1 + 4 * self.mesh.stiffest * distance**2)  # A's eigenvalues lie within this of 1
         lowest = max(1 - spread, SMOOTHED_FROM if self.coarser else 0)
-        self.weights = chebyshev_weights(lowest, 1 + spread, self.tolerance)
+        self.weights = chebyshev_weights(lowest, 1 + spread, self.tolerance / SMOOTHING_MARGIN)
         if self.coarser:
             self.coarser.set_distance(distance)
 

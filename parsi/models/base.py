@@ -9,7 +9,7 @@ from parsi.arrays import Array
 from parsi.compiled import aligned_zeros
 from parsi.constants import HOUR
 from parsi.initial.atmosphere import Atmosphere, Columns, Terrain
-from parsi.models.operators import Grid
+from parsi.models.operators import Grid, wind_coefficients
 from parsi.parallel.patch import CENTRE, HALO, Patch, Stagger
 from parsi.parallel.tiles import Box
 from parsi.settings import Settings
@@ -64,8 +64,9 @@ class Model(ABC):
         points, staggers = patch.points(), (self.lattice.u_at, self.lattice.v_at, CENTRE)
         rate = 1 / (self.settings["dynamics.damping"] * HOUR * 8 ** (order // 2)) if order else 0.0
         damping = np.array([rate * (patch.depths(at).min(axis=0) >= PRESCRIBED_ROWS) for at in staggers])
-        mu, f = patch.array(points.m**2), patch.array(points.coriolis)
-        self.grid = Grid(mu, f, patch.array(damping), order or 2, 1 / patch.domain.spacing)
+        mu, f, spacing = points.m**2, points.coriolis, patch.domain.spacing
+        mu, f, winds, damping = map(patch.array, (mu, f, wind_coefficients(mu, f, spacing), damping))
+        self.grid = Grid(mu, f, winds, damping, order or 2, 1 / spacing)
         self.planes = planes_of(self.variables)
 
     @abstractmethod

@@ -7,6 +7,9 @@ for a grid length of 1 unless they take the grid.
 
 from typing import NamedTuple
 
+import numpy as np
+
+from parsi.arrays import Array
 from parsi.compiled import Field, Lane, Pack, inline, prefetch
 from parsi.stepping.schedule import COMPLETE
 from parsi.stepping.state import Levels
@@ -17,11 +20,23 @@ AT_U, AT_V, AT_H = 0, 1, 2
 class Grid(NamedTuple):
     mu: Field  # at height points
     f: Field
+    winds: Field  # (AT_U | AT_V, 3, j, i): see `wind_coefficients`
     damping: (
         Field  # (AT_U | AT_V | AT_H, j, i): the diffusion coefficient over the grid length to its order, 1/s
     )
     order: int  # of the diffusion
     inverse_spacing: float
+
+
+def wind_coefficients(mu: Array, f: Array, spacing: float) -> Array:
+    """At u and at v points: f with its sign in the equation, mu / 4 and half mu's difference, per metre."""
+    coefficients = []
+    for axis, sign in (1, 1), (0, -1):
+        next_mu, next_f = np.roll(mu, -1, axis), np.roll(f, -1, axis)
+        coefficients.append(
+            [sign * (f + next_f) / 2, (mu + next_mu) / (8 * spacing), (next_mu - mu) / (2 * spacing)]
+        )
+    return np.array(coefficients)
 
 
 class Flow(NamedTuple):
@@ -31,6 +46,24 @@ class Flow(NamedTuple):
     east: Pack
     south: Pack
     north: Pack
+
+
+class Line(NamedTuple):
+    """Three values in a row."""
+
+    behind: Pack
+    here: Pack
+    ahead: Pack
+
+
+@inline
+def along_x(a: Field, j: int, i: Lane) -> Line:
+    return Line(a[j, i - 1], a[j, i], a[j, i + 1])
+
+
+@inline
+def along_y(a: Field, j: int, i: Lane) -> Line:
+    return Line(a[j - 1, i], a[j, i], a[j + 1, i])
 
 
 @inline
@@ -75,56 +108,84 @@ def speed_squared(flow: Flow) -> Pack:
 @inline
 def advection(a: Field, flow: Flow, j: int, i: Lane) -> Pack:
     """u da/dx + v da/dy, as the mean over the sides of the cell: the form that conserves a and its square."""
-    here = a[j, i]
-    along_x = flow.east * (a[j, i + 1] - here) + flow.west * (here - a[j, i - 1])
-    along_y = flow.north * (a[j + 1, i] - here) + flow.south * (here - a[j - 1, i])
-    return 0.5 * (along_x + along_y)
+    x, y = along_x(a, j, i), along_y(a, j, i)
+    total = flow.east * (x.ahead - x.here) + flow.west * (x.here - x.behind)
+    return 0.5 * (total + flow.north * (y.ahead - y.here) + flow.south * (y.here - y.behind))
 
 
 @inline
-def vertical_advection(a: Field, above: Pack, below: Pack, k: int, j: int, i: Lane) -> Pack:
-    """w da/dk, given w above and below level k. Nothing is carried through the top or the bottom."""
-    here = a[k, j, i]
-    return 0.5 * (above * (here - a[max(k - 1, 0), j, i]) + below * (a[min(k + 1, len(a) - 1), j, i] - here))
+def vertical_advection(a: Field, above: Pack, below: Pack, per_depth: float, k: int, j: int, i: Lane) -> Pack:
+    """w da/dz, given w above and below level k. Nothing is carried through the top or the bottom."""
+    upper, here, lower = a[max(k - 1, 0), j, i], a[k, j, i], a[min(k + 1, len(a) - 1), j, i]
+    return 0.5 * per_depth * (above * (here - upper) + below * (lower - here))
+
+
+@inline
+def u_sinking(u: Field, w: Field, per_depth: float, k: int, j: int, i: Lane) -> Pack:
+    """Vertical advection of u, by a w whose plane k is above level k."""
+    above, below = w[k, j, i] + w[k, j, i + 1], w[k + 1, j, i] + w[k + 1, j, i + 1]
+    return vertical_advection(u, above, below, 0.5 * per_depth, k, j, i)
+
+
+@inline
+def v_sinking(v: Field, w: Field, per_depth: float, k: int, j: int, i: Lane) -> Pack:
+    above, below = w[k, j, i] + w[k, j + 1, i], w[k + 1, j, i] + w[k + 1, j + 1, i]
+    return vertical_advection(v, above, below, 0.5 * per_depth, k, j, i)
+
+
+@inline
+def wind_tendency(
+    along: Line, across: Line, low: Pack, high: Pack, rise: Pack, grid: Grid, at: int, j: int, i: Lane
+) -> Pack:
+    """Equation (1) or (2) of Forrester (1976) on one level, without vertical advection.
+
+    `along` and `across` are the wind in its own direction and at right angles. `low` and `high` are the sums
+    of the other wind at the two points on each side, and `rise` is the difference in geopotential.
+    """
+    wind, other = along.here, 0.25 * (low + high)
+    carried = along.ahead * along.ahead - along.behind * along.behind  # `advection`, times four
+    carried = carried + high * (across.ahead - wind) + low * (wind - across.behind)
+    coriolis, metric, curvature = grid.winds[at, 0, j, i], grid.winds[at, 1, j, i], grid.winds[at, 2, j, i]
+    return (
+        coriolis * other
+        - metric * carried
+        - curvature * (wind * wind + other * other)
+        - grid.inverse_spacing * rise
+    )
 
 
 @inline
 def u_tendency(u: Field, v: Field, geopotential: Field, grid: Grid, j: int, i: Lane) -> Pack:
-    """Equation (1) of Forrester (1976) on one level, without vertical advection."""
-    flow = Flow(at_u(u, j, i - 1), at_u(u, j, i), at_u(v, j - 1, i), at_u(v, j, i))
-    v_at_u = 0.5 * (flow.south + flow.north)
-    curvature = 0.5 * (u[j, i] * u[j, i] + v_at_u * v_at_u) * ddx(grid.mu, j, i)
-    gradients = at_u(grid.mu, j, i) * advection(u, flow, j, i) + curvature + ddx(geopotential, j, i)
-    return at_u(grid.f, j, i) * v_at_u - grid.inverse_spacing * gradients
+    south, north = v[j - 1, i] + v[j - 1, i + 1], v[j, i] + v[j, i + 1]
+    return wind_tendency(
+        along_x(u, j, i), along_y(u, j, i), south, north, ddx(geopotential, j, i), grid, AT_U, j, i
+    )
 
 
 @inline
 def v_tendency(u: Field, v: Field, geopotential: Field, grid: Grid, j: int, i: Lane) -> Pack:
-    """Equation (2) likewise."""
-    flow = Flow(at_v(u, j, i - 1), at_v(u, j, i), at_v(v, j - 1, i), at_v(v, j, i))
-    u_at_v = 0.5 * (flow.west + flow.east)
-    curvature = 0.5 * (u_at_v * u_at_v + v[j, i] * v[j, i]) * ddy(grid.mu, j, i)
-    gradients = at_v(grid.mu, j, i) * advection(v, flow, j, i) + curvature + ddy(geopotential, j, i)
-    return -at_v(grid.f, j, i) * u_at_v - grid.inverse_spacing * gradients
+    west, east = u[j, i - 1] + u[j + 1, i - 1], u[j, i] + u[j + 1, i]
+    return wind_tendency(
+        along_y(v, j, i), along_x(v, j, i), west, east, ddy(geopotential, j, i), grid, AT_V, j, i
+    )
 
 
 @inline
 def roughness(a: Field, order: int, j: int, i: Lane) -> Pack:
-    """Minus the Laplacian, on three rows, or the Laplacian squared, on five. Exactly 0 if `a` is uniform."""
-    here = a[j, i]
-    near = (a[j, i - 1] + a[j, i + 1]) + (a[j - 1, i] + a[j + 1, i]) - 4 * here
+    """Minus the Laplacian, on three rows, or the Laplacian squared, on five."""
+    near = (a[j, i - 1] + a[j, i + 1]) + (a[j - 1, i] + a[j + 1, i])
     if order == 2:
-        return -near
-    diagonal = (a[j - 1, i - 1] + a[j - 1, i + 1]) + (a[j + 1, i - 1] + a[j + 1, i + 1]) - 4 * here
-    far = (a[j, i - 2] + a[j, i + 2]) + (a[j - 2, i] + a[j + 2, i]) - 4 * here
-    return far + 2 * diagonal - 8 * near
+        return 4 * a[j, i] - near
+    diagonal = (a[j - 1, i - 1] + a[j - 1, i + 1]) + (a[j + 1, i - 1] + a[j + 1, i + 1])
+    far = (a[j, i - 2] + a[j, i + 2]) + (a[j - 2, i] + a[j + 2, i])
+    return far + 2 * diagonal - 8 * near + 20 * a[j, i]
 
 
 @inline
 def leapfrog(a: Levels, tendency: Pack, span: float, grid: Grid, at: int, k: int, j: int, i: Lane) -> None:
     """Steps (a) and (b): the tendency from level n, and diffusion from level n - 1, over `span` seconds."""
     diffusion = grid.damping[at, j, i] * roughness(a.old[k], grid.order, j, i)
-    a.new[k, j, i] = a.old[k, j, i] + (span * tendency - abs(span) * diffusion)
+    a.new[k, j, i] = a.old[k, j, i] + span * tendency - abs(span) * diffusion
     ahead = k, j + COMPLETE + 1, i  # the row that the sweep reaches next arrives while this one is worked on
     prefetch(a.old, ahead)
     prefetch(a.now, ahead)

@@ -87,7 +87,7 @@ def resolve(settings: Settings, spacing: float, from_parsi: bool) -> Settings:
         "dynamics.mountains": layered or not real and settings.initial.case in SHALLOW_CASES,
         "dynamics.smoothing": round(0.6e-3 * spacing if model == "sigma" else max(0.8e-3 * spacing, 250), 1),
         "physics.all": real and layered,
-        "solver.tolerance": 1e-12 if closed else 1e-3,
+        "solver.tolerance": 1e-12 if closed else 1e-2 if layered else 1e-3,
     }
     if settings.initial.case in CASE_HOURS:
         defaults["run.hours"] = CASE_HOURS[settings.initial.case]

@@ -237,7 +237,8 @@ class Solver:
     tolerance: float | None = setting(
         float,
         None,
-        "Largest residual over largest right-hand side. Auto: 1e-3, or 1e-12 in a closed domain.",
+        "Largest residual over largest right-hand side. Auto: 0.01 for ten-level and sigma, "
+        "0.001 for the others, and 1e-12 in a closed domain.",
         least=1e-15,
         most=0.1,
     )

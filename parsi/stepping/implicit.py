@@ -20,15 +20,11 @@ import numpy as np
 from parsi.arrays import Array
 from parsi.compiled import (
     Field,
-    Lane,
-    Pack,
-    inline,
     kernel,
     lanes,
     largest_lane,
     maximum,
     packed,
-    routine,
     where,
 )
 from parsi.helmholtz.operator import Mesh
@@ -37,50 +33,7 @@ from parsi.parallel.patch import CENTRE, HALO, Patch
 from parsi.settings.table import Solver
 from parsi.stepping.boundary import Boundary
 from parsi.stepping.lattice import Lattice, Terms, divergence_of_product, gradient_of_product
-from parsi.stepping.modes import Modes
-from parsi.stepping.schedule import Row
-from parsi.stepping.state import Levels
-
-ALPHA, BETA, GAMMA = 0, 1, 2
-
-
-class Transform(NamedTuple):
-    """Between levels and implicit modes. Each matrix is (mode, plane of the state)."""
-
-    amplitudes: Field  # (component, mode, j, i): second differences before the solve, corrections after it
-    projections: Field
-    profiles: Field
-    first_plane: tuple[int, int, int, int]  # of u, of v, of the mass variables, and of what follows them
-
-
-@routine
-def project(transform: Transform, state: Levels, row: Row) -> None:
-    """Step (c): the second time difference of each implicit mode."""
-    j, first = row.j, transform.first_plane
-    for component in range(3):
-        for i in lanes(state.now, row.start, row.stop):
-            for mode in range(len(transform.projections)):
-                total = 0.0
-                for k in range(first[component], first[component + 1]):
-                    total += transform.projections[mode, k] * second_difference(state, k, j, i)
-                transform.amplitudes[component, mode, j, i] = total
-
-
-@inline
-def second_difference(state: Levels, k: int, j: int, i: Lane) -> Pack:
-    return (state.new[k, j, i] + state.old[k, j, i]) - 2 * state.now[k, j, i]
-
-
-@routine
-def add_corrections(transform: Transform, state: Field, row: Row) -> None:
-    """Step (e): equations (37) to (39), back on the levels."""
-    j, first = row.j, transform.first_plane
-    for component in range(3):
-        for k in range(first[component], first[component + 1]):
-            for mode in range(len(transform.profiles)):
-                share, correction = transform.profiles[mode, k], transform.amplitudes[component, mode, j]
-                for i in lanes(state, row.start, row.stop):
-                    state[k, j, i] += share * correction[i]
+from parsi.stepping.transform import ALPHA, BETA, GAMMA
 
 
 class Coupling(NamedTuple):
@@ -104,9 +57,9 @@ def form_equations(
         for mode in range(len(b)):
             top = 0.0
             for i in lanes(b, ranges[j, 0], ranges[j, 1]):
-                spreading = divergence_of_product(ddx, faces[0], amplitudes[ALPHA, mode], j, i)
-                spreading += divergence_of_product(ddy, faces[1], amplitudes[BETA, mode], j, i)
-                forcing = amplitudes[GAMMA, mode, j, i] - dt_c2[mode] * metric[j, i] * spreading
+                spreading = divergence_of_product(ddx, faces[0], amplitudes[mode, ALPHA], j, i)
+                spreading += divergence_of_product(ddy, faces[1], amplitudes[mode, BETA], j, i)
+                forcing = amplitudes[mode, GAMMA, j, i] - dt_c2[mode] * metric[j, i] * spreading
                 b[mode, j + shift, i + shift] = where(gain[mode, j, i] > 0, gain[mode, j, i] * forcing, 0.0)
                 top = maximum(abs(b[mode, j + shift, i + shift]), top)
             largest[mode] = max(largest[mode], largest_lane(top))
@@ -122,20 +75,11 @@ def form_corrections(
         for mode in range(len(x)):
             for i in lanes(x, ranges[j, 0], ranges[j, 1]):
                 js, at = j + shift, i + shift
-                amplitudes[ALPHA, mode, j, i] = -dt_dx * gradient_of_product(ddx, x[mode], inverse_s, js, at)
-                amplitudes[BETA, mode, j, i] = -dt_dx * gradient_of_product(ddy, x[mode], inverse_s, js, at)
-                amplitudes[GAMMA, mode, j, i] = (
-                    x[mode, js, at] * inverse_s[js, at] - amplitudes[GAMMA, mode, j, i]
+                amplitudes[mode, ALPHA, j, i] = -dt_dx * gradient_of_product(ddx, x[mode], inverse_s, js, at)
+                amplitudes[mode, BETA, j, i] = -dt_dx * gradient_of_product(ddy, x[mode], inverse_s, js, at)
+                amplitudes[mode, GAMMA, j, i] = (
+                    x[mode, js, at] * inverse_s[js, at] - amplitudes[mode, GAMMA, j, i]
                 )
-
-
-def make_transform(patch: Patch, modes: Modes, count: int) -> Transform:
-    winds, masses = modes.hydrostatic.shape
-    projections, profiles = (
-        np.ascontiguousarray(np.hstack([wind, wind, mass]), patch.dtype)
-        for wind, mass in (modes.projections(count), modes.profiles(count))
-    )
-    return Transform(patch.zeros(3, count), projections, profiles, (0, winds, 2 * winds, 2 * winds + masses))
 
 
 class ImplicitStep:
@@ -152,7 +96,7 @@ class ImplicitStep:
         solver: Solver,
     ) -> None:
         self.patch, self.lattice, self.speeds, self.dt = patch, lattice, np.array(speeds), 0.0
-        self.halo = patch.halo(3, len(speeds))
+        self.halo = patch.halo(len(speeds), 3)
         frame, spacing, mu = patch.frame, patch.domain.spacing, patch.points().m ** 2
         self.s = np.sqrt(weight, dtype=float)
         faces, neighbours = weigh_faces(lattice, boundary, self.s)
@@ -189,7 +133,7 @@ class ImplicitStep:
             (self.lattice.ddx, self.lattice.ddy),
             np.zeros(len(self.speeds)),
         )
-        self.halo.exchange(amplitudes)
+        self.halo.exchange(amplitudes[: len(self.speeds)])
         form_equations(amplitudes, helmholtz.b, largest, self.coupling, *terms, dt * self.speeds**2)
         helmholtz.solve(largest)
         form_corrections(amplitudes, helmholtz.x, self.coupling, *terms, dt / self.patch.domain.spacing)

@@ -10,12 +10,13 @@ from parsi.errors import RunError
 from parsi.parallel.patch import CORNER, Patch
 from parsi.settings import Settings
 from parsi.stepping.boundary import Boundary
-from parsi.stepping.implicit import ImplicitStep, make_transform
+from parsi.stepping.implicit import ImplicitStep
 from parsi.stepping.lattice import Lattice
 from parsi.stepping.modes import Modes
 from parsi.stepping.schedule import COMPLETE, make_schedule
 from parsi.stepping.state import Levels, Variable, per_plane
 from parsi.stepping.sweep import Step
+from parsi.stepping.transform import make_transform
 
 
 class Dynamics(Protocol):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parsi.arrays import Array
-from parsi.compiled import Field
+from parsi.compiled import Field, Lane, Pack, inline
 from parsi.parallel.patch import Stagger
 
 FASTEST_WIND = 350.0  # m/s; anything faster is a blow-up
@@ -35,6 +35,11 @@ class Levels(NamedTuple):
 
     def advanced(self) -> "Levels":
         return Levels(self.now, self.new, self.old)
+
+
+@inline
+def second_difference(state: Levels, k: int, j: int, i: Lane) -> Pack:
+    return (state.new[k, j, i] + state.old[k, j, i]) - 2 * state.now[k, j, i]
 
 
 def planes_of(variables: Sequence[Variable]) -> dict[str, slice]:

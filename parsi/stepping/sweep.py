@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from parsi.compiled import Field, any_lane, lanes, routine
 from parsi.stepping.boundary import Zone
-from parsi.stepping.implicit import Transform, second_difference
 from parsi.stepping.schedule import Row
-from parsi.stepping.state import Levels
+from parsi.stepping.state import Levels, second_difference
+from parsi.stepping.transform import Transform
 
 
 class Step(NamedTuple):

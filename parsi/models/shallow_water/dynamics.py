@@ -27,10 +27,10 @@ from parsi.models.operators import (
     v_tendency,
 )
 from parsi.stepping.boundary import relax
-from parsi.stepping.implicit import add_corrections, project
 from parsi.stepping.schedule import COMPLETE, PREDICT, Row, task
 from parsi.stepping.state import Levels
 from parsi.stepping.sweep import Step, filter_time
+from parsi.stepping.transform import add_corrections, project
 
 
 class Fields(NamedTuple):

@@ -33,16 +33,18 @@ from parsi.models.operators import (
     flow_at_h,
     leapfrog,
     speed_squared,
+    u_sinking,
     u_tendency,
+    v_sinking,
     v_tendency,
     vertical_advection,
 )
 from parsi.physics.suite import adjusts, air_in
 from parsi.stepping.boundary import relax
-from parsi.stepping.implicit import add_corrections, project
 from parsi.stepping.schedule import COMPLETE, DIAGNOSE, Row, task
 from parsi.stepping.state import Levels
 from parsi.stepping.sweep import Step, filter_time
+from parsi.stepping.transform import add_corrections, project
 
 
 class Fields(NamedTuple):
@@ -186,35 +188,21 @@ def diagnose_hydrostatics(t: Field, ground: Ground, column: Column, diagnosed: D
 
 @routine
 def predict_winds(
-    fields: Fields,
-    grid: Grid,
-    column: Column,
-    diagnosed: Diagnosed,
-    span: float,
-    friction: bool,
-    row: Row,
+    fields: Fields, grid: Grid, column: Column, diagnosed: Diagnosed, span: float, friction: bool, row: Row
 ) -> None:
-    u, v, j, slopes = fields.u, fields.v, row.j, diagnosed.slopes
+    u, v, j, slopes, gas = fields.u, fields.v, row.j, diagnosed.slopes, R_DRY * grid.inverse_spacing
     for k in range(len(u.now)):
-        above, below, per_sigma = diagnosed.sigma_dot[k], diagnosed.sigma_dot[k + 1], 1 / column.thickness[k]
-        t, whole, drag = fields.t.now[k], diagnosed.temperature[k], friction * column.drag[k]
+        t, whole, geopotential = fields.t.now[k], diagnosed.temperature[k], diagnosed.geopotential[k]
+        per_sigma, drag = 1 / column.thickness[k], friction * column.drag[k]
         for i in lanes(t, row.start, row.stop):
-            tendency = u_tendency(u.now[k], v.now[k], diagnosed.geopotential[k], grid, j, i)
-            tendency -= (
-                R_DRY
-                * grid.inverse_spacing
-                * (at_u(t, j, i) * slopes[0, j, i] + at_u(whole, j, i) * slopes[2, j, i])
-            )
-            tendency -= per_sigma * vertical_advection(u.now, at_u(above, j, i), at_u(below, j, i), k, j, i)
+            tendency = u_tendency(u.now[k], v.now[k], geopotential, grid, j, i)
+            tendency -= gas * (at_u(t, j, i) * slopes[0, j, i] + at_u(whole, j, i) * slopes[2, j, i])
+            tendency -= u_sinking(u.now, diagnosed.sigma_dot, per_sigma, k, j, i)
             leapfrog(u, tendency - drag * u.old[k, j, i], span, grid, AT_U, k, j, i)
         for i in lanes(t, row.start, row.stop):
-            tendency = v_tendency(u.now[k], v.now[k], diagnosed.geopotential[k], grid, j, i)
-            tendency -= (
-                R_DRY
-                * grid.inverse_spacing
-                * (at_v(t, j, i) * slopes[1, j, i] + at_v(whole, j, i) * slopes[3, j, i])
-            )
-            tendency -= per_sigma * vertical_advection(v.now, at_v(above, j, i), at_v(below, j, i), k, j, i)
+            tendency = v_tendency(u.now[k], v.now[k], geopotential, grid, j, i)
+            tendency -= gas * (at_v(t, j, i) * slopes[1, j, i] + at_v(whole, j, i) * slopes[3, j, i])
+            tendency -= v_sinking(v.now, diagnosed.sigma_dot, per_sigma, k, j, i)
             leapfrog(v, tendency - drag * v.old[k, j, i], span, grid, AT_V, k, j, i)
 
 
@@ -226,25 +214,18 @@ def predict_scalars(
     for k in range(len(whole)):
         per_sigma = 1 / column.thickness[k]
         for i in lanes(whole, row.start, row.stop):
-            flow, metric = (
-                flow_at_h(fields.u.now[k], fields.v.now[k], j, i),
-                grid.inverse_spacing * grid.mu[j, i],
-            )
-            above, below = (
-                per_sigma * diagnosed.sigma_dot[k, j, i],
-                per_sigma * diagnosed.sigma_dot[k + 1, j, i],
-            )
+            flow = flow_at_h(fields.u.now[k], fields.v.now[k], j, i)
+            metric = -grid.inverse_spacing * grid.mu[j, i]
+            above, below = diagnosed.sigma_dot[k, j, i], diagnosed.sigma_dot[k + 1, j, i]
 
-            carried = metric * advection(whole[k], flow, j, i) + vertical_advection(
-                whole, above, below, k, j, i
-            )
-            tendency = KAPPA * whole[k, j, i] * diagnosed.compression[k, j, i] - carried
+            tendency = KAPPA * whole[k, j, i] * diagnosed.compression[k, j, i]
+            tendency += metric * advection(whole[k], flow, j, i)
+            tendency -= vertical_advection(whole, above, below, per_sigma, k, j, i)
             leapfrog(fields.t, tendency, span, grid, AT_H, k, j, i)
 
-            carried = metric * advection(q.now[k], flow, j, i) + vertical_advection(
-                q.now, above, below, k, j, i
-            )
-            leapfrog(q, -carried, span, grid, AT_H, k, j, i)
+            tendency = metric * advection(q.now[k], flow, j, i)
+            tendency -= vertical_advection(q.now, above, below, per_sigma, k, j, i)
+            leapfrog(q, tendency, span, grid, AT_H, k, j, i)
     for i in lanes(whole, row.start, row.stop):  # without diffusion, which would not conserve mass
         p.new[0, j, i] = p.old[0, j, i] + span * diagnosed.p_tendency[0, j, i]
 

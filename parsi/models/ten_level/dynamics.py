@@ -35,7 +35,9 @@ from parsi.models.operators import (
     flow_at_h,
     leapfrog,
     speed_squared,
+    u_sinking,
     u_tendency,
+    v_sinking,
     v_tendency,
     vertical_advection,
 )
@@ -43,10 +45,10 @@ from parsi.models.ten_level.vertical import INTERVAL
 from parsi.physics.air import ramp
 from parsi.physics.suite import adjusts, air_in
 from parsi.stepping.boundary import relax
-from parsi.stepping.implicit import add_corrections, project
 from parsi.stepping.schedule import COMPLETE, DIAGNOSE, Row, task
 from parsi.stepping.state import Levels
 from parsi.stepping.sweep import Step, filter_time
+from parsi.stepping.transform import add_corrections, project
 
 LEVELS, LAYERS = 10, 9
 
@@ -127,16 +129,16 @@ def predict_winds(
     """Equations (1) and (2)."""
     u, v, j = fields.u, fields.v, row.j
     for k in range(LEVELS):
-        above, below, per_pascal = diagnosed.omega[k], diagnosed.omega[k + 1], 1 / column.weight[k]
+        per_pascal = 1 / column.weight[k]
         for i in lanes(u.now, row.start, row.stop):
             tendency = u_tendency(u.now[k], v.now[k], diagnosed.geopotential[k], grid, j, i)
-            tendency -= per_pascal * vertical_advection(u.now, at_u(above, j, i), at_u(below, j, i), k, j, i)
+            tendency -= u_sinking(u.now, diagnosed.omega, per_pascal, k, j, i)
             if friction:
                 tendency -= drag(column.drag[k], span, at_u(fields.orography, j, i)) * u.old[k, j, i]
             leapfrog(u, tendency, span, grid, AT_U, k, j, i)
         for i in lanes(v.now, row.start, row.stop):
             tendency = v_tendency(u.now[k], v.now[k], diagnosed.geopotential[k], grid, j, i)
-            tendency -= per_pascal * vertical_advection(v.now, at_v(above, j, i), at_v(below, j, i), k, j, i)
+            tendency -= v_sinking(v.now, diagnosed.omega, per_pascal, k, j, i)
             if friction:
                 tendency -= drag(column.drag[k], span, at_v(fields.orography, j, i)) * v.old[k, j, i]
             leapfrog(v, tendency, span, grid, AT_V, k, j, i)
@@ -163,21 +165,20 @@ def predict_layers(fields: Fields, grid: Grid, column: Column, omega: Field, spa
     u, v, h, r, j = fields.u.now, fields.v.now, fields.h, fields.r, row.j
     for k in range(LAYERS):
         for i in lanes(u, row.start, row.stop):
-            top, bottom = flow_at_h(u[k], v[k], j, i), flow_at_h(u[k + 1], v[k + 1], j, i)
-            twice = Flow(
-                top.west + bottom.west,
-                top.east + bottom.east,
-                top.south + bottom.south,
-                top.north + bottom.north,
-            )
-            metric, here = 0.5 * grid.inverse_spacing * grid.mu[j, i], omega[k + 1, j, i]
+            twice = added(flow_at_h(u[k], v[k], j, i), flow_at_h(u[k + 1], v[k + 1], j, i))
+            metric, here = -0.5 * grid.inverse_spacing * grid.mu[j, i], omega[k + 1, j, i]
 
-            tendency = -metric * advection(h.now[k], twice, j, i) - beta(column, h.now, k, j, i) * here
+            tendency = metric * advection(h.now[k], twice, j, i) - beta(column, h.now, k, j, i) * here
             leapfrog(h, tendency, span, grid, AT_H, k, j, i)
 
-            sinking = vertical_advection(r.now, omega[k, j, i] + here, here + omega[k + 2, j, i], k, j, i)
-            tendency = -metric * advection(r.now[k], twice, j, i) - 0.5 / INTERVAL * sinking
-            leapfrog(r, tendency, span, grid, AT_H, k, j, i)
+            above, below = omega[k, j, i] + here, here + omega[k + 2, j, i]  # twice omega on the levels
+            sinking = vertical_advection(r.now, above, below, 0.5 / INTERVAL, k, j, i)
+            leapfrog(r, metric * advection(r.now[k], twice, j, i) - sinking, span, grid, AT_H, k, j, i)
+
+
+@inline
+def added(a: Flow, b: Flow) -> Flow:
+    return Flow(a.west + b.west, a.east + b.east, a.south + b.south, a.north + b.north)
 
 
 @routine

@@ -12,11 +12,11 @@ from parsi.constants import KAPPA
 from parsi.models.operators import AT_H, AT_U, AT_V, Grid, leapfrog
 from parsi.models.two_layer.vertical import DEPTH, STABILITY
 from parsi.stepping.boundary import relax
-from parsi.stepping.implicit import add_corrections, project
 from parsi.stepping.lattice import AROUND
 from parsi.stepping.schedule import COMPLETE, DIAGNOSE, Row, task
 from parsi.stepping.state import Levels
 from parsi.stepping.sweep import Step, filter_time
+from parsi.stepping.transform import add_corrections, project
 
 LOWER, UPPER = 0, 1
 
