@@ -127,21 +127,17 @@ def where(typingctx: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
     return pack(mask_of(pack), pack, pack), lambda context, builder, sig, args: builder.select(*args)
 
 
-@intrinsic
-def any_lane(typingctx: Any, mask: Any) -> Any:
-    """Whether a mask is true anywhere. Use it to skip work, never to change a lane's result."""
-    if not isinstance(mask, PackType):
-        return None
-    return types.boolean(mask), lambda context, builder, sig, args: call_llvm(
-        builder, "vector.reduce.or", args[0], reduces=True
-    )
+def reduction(name: str) -> Any:
+    """An intrinsic that makes one value of all the lanes."""
+
+    def reduce(typingctx: Any, pack: Any) -> Any:
+        def build(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+            return call_llvm(builder, f"vector.reduce.{name}", args[0], reduces=True)
+
+        return (pack.dtype(pack), build) if isinstance(pack, PackType) else None
+
+    return intrinsic(reduce)
 
 
-@intrinsic
-def largest_lane(typingctx: Any, pack: Any) -> Any:
-    """The largest value in a pack, ignoring NaN."""
-    if not isinstance(pack, PackType):
-        return None
-    return pack.dtype(pack), lambda context, builder, sig, args: call_llvm(
-        builder, "vector.reduce.fmax", args[0], reduces=True
-    )
+any_lane = reduction("or")  # of a mask. Use it to skip work, never to change a lane's result.
+largest_lane = reduction("fmax")  # ignores NaN

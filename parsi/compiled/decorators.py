@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -53,15 +54,16 @@ class SharedCache(FunctionCache):
         self.lock = ExitStack()
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        if (compiled := super().load_overload(sig, target_context)) is not None:
+        # Numba would first import its whole compiler, which takes a second. Loading needs only the runtime.
+        rtsys.initialize(target_context)
+        if (compiled := self._load_overload(sig, target_context)) is not None:
             return compiled
+        announce_compiling()
         with suppress(OSError):  # a file system without locks: all compile, and Numba's writes are atomic
             descriptor = os.open(Path(self.cache_path, "compile.lock"), os.O_WRONLY | os.O_CREAT, 0o666)
             self.lock.callback(os.close, descriptor)
             fcntl.flock(descriptor, fcntl.LOCK_EX)
-        if (compiled := super().load_overload(sig, target_context)) is None:
-            announce_compiling()
-        else:
+        if (compiled := super().load_overload(sig, target_context)) is not None:
             self.lock.close()
         return compiled
 

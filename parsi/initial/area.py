@@ -37,7 +37,8 @@ def resolve_grid(settings: Settings, weather: Weather | None) -> Settings:
         )
         if grid.size is not None and grid.size % 2 == 0:
             raise InputError(
-                f"an octagon has the pole in its middle, so --size must be odd. Use {grid.size - 1} or {grid.size + 1}."
+                "an octagon has the pole in its middle, so --size must be odd. "
+                f"Use {grid.size - 1} or {grid.size + 1}."
             )
         defaults = {"shape": shape, "size": rows, "edge": edge, "hemisphere": "north", "orientation": 0}
         return with_defaults(settings, {f"grid.{key}": value for key, value in defaults.items()})
@@ -45,7 +46,8 @@ def resolve_grid(settings: Settings, weather: Weather | None) -> Settings:
     if shape == "fit":
         if weather is None or weather.is_global:
             raise InputError(
-                "grid.shape is fit, which needs regional input to fit inside. Give --input, or choose another shape."
+                "grid.shape is fit, which needs regional input to fit inside. Give --input, "
+                "or choose another shape."
             )
         settings = with_defaults(
             settings, {"grid.latitude": weather.centre[0], "grid.longitude": weather.centre[1]}
@@ -100,16 +102,16 @@ def fitted(settings: Settings, weather: Weather) -> Settings:
             covered, uncovered = (half, uncovered) if fits else (covered, half)
         return covered, aspect * covered
 
-    on_earth = (
-        0.99 * 2e-3 / float(projection.map_factor(x, y))
-    )  # km across, for each m of half width, with a margin
+    on_earth = 0.99 * 2e-3 / float(projection.map_factor(x, y))  # km across for each m of half width
     height, width = (on_earth * half for half in max(map(largest, np.geomspace(1 / 4, 4, 25)), key=np.prod))
     rows = grid.size or (int(height / grid.spacing) + 1 if grid.spacing else USUAL_OCTAGON[0])
     spacing = grid.spacing or np.floor(1000 * height / (rows - 1)) / 1000
     columns = int(width / spacing) + 1 if spacing >= SPECS["grid.spacing"].least else 0
     if min(rows, columns) < SPECS["grid.size"].least or (rows - 1) * spacing > height:
         raise InputError(
-            f"the input's area holds a rectangle of about {width:.0f} by {height:.0f} km round the centre, which "
-            f"does not fit this grid or is under {SPECS['grid.size'].least} points across. Change --size or grid.spacing, or get a larger area."
+            f"the input's area holds a rectangle of about {width:.0f} by {height:.0f} km round the centre, "
+            "which "
+            f"does not fit this grid or is under {SPECS['grid.size'].least} points across. "
+            "Change --size or grid.spacing, or get a larger area."
         )
     return settings.updated({"grid.size": rows, "grid.columns": columns, "grid.spacing": spacing})

@@ -116,11 +116,8 @@ class Checkpoints:
         """A checkpoint's facts; or what is wrong with it; or None if it is left from an earlier run."""
         try:
             with path.open("rb") as raw, h5py.File(raw) as file:
-                version, document, crc = (
-                    file.attrs["format_version"],
-                    text(file.attrs["facts"]),
-                    file.attrs["facts_crc"],
-                )
+                version, crc = file.attrs["format_version"], file.attrs["facts_crc"]
+                document = text(file.attrs["facts"])
         except Exception:  # damage can surface as almost any error
             return "is damaged (it does not open)"
         if version > FORMAT_VERSION:

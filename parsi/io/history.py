@@ -98,10 +98,8 @@ class History:
 
     def write(self, index: int, hours: float) -> None:
         """Write a record: the next one, or one that an interrupted run had reached."""
-        world, names = (
-            self.patch.world,
-            [name for name in self.names if VARIABLES[name].dimensions != CONSTANT],
-        )
+        world = self.patch.world
+        names = [name for name in self.names if VARIABLES[name].dimensions != CONSTANT]
 
         def make_room() -> None:
             with transaction(self.path) as file:
@@ -116,11 +114,8 @@ class History:
                 file["time"][index] = hours
 
         world.on_root(make_room)
-        write_blocks(
-            world,
-            self.path,
-            ((name, (index, ..., *self.patch.box.slices), self.field(name)) for name in names),
-        )
+        place = (index, ..., *self.patch.box.slices)
+        write_blocks(world, self.path, ((name, place, self.field(name)) for name in names))
         world.on_root(stamp)
 
     def reopen(self, settings: str) -> None:

@@ -86,10 +86,8 @@ class MoistModel(Model):
         u, v = (self.patch.frame.view(state[self.planes[name]], wide).astype(float) for name in "uv")
         u, v = u[:, 1:-1, :-1], v[:, :-1, 1:-1]
         if weight is not None:
-            u, v = (
-                u * (weight[1:-1, :-1] + weight[1:-1, 1:]) / 2,
-                v * (weight[:-1, 1:-1] + weight[1:, 1:-1]) / 2,
-            )
+            u = u * (weight[1:-1, :-1] + weight[1:-1, 1:]) / 2
+            v = v * (weight[:-1, 1:-1] + weight[1:, 1:-1]) / 2
         inner = self.patch.domain.depth(np.arange(box.j0, box.j1)[:, None], np.arange(box.i0, box.i1)) > 0
         return inner * self.patch.frame.view(self.grid.mu, box) * (np.diff(u, axis=2) + np.diff(v, axis=1))
 

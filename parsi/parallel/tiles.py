@@ -112,7 +112,8 @@ def partition(domain: Domain, ranks: int) -> list[Box]:
     """One box for each rank, with nearly equal numbers of the domain's points, by recursive bisection."""
     if ranks > most_ranks(domain):
         raise InputError(
-            f"{ranks} ranks are too many for a grid of {domain.size} points: at most {most_ranks(domain)} fit. "
+            f"{ranks} ranks are too many for a grid of {domain.size} points: "
+            f"at most {most_ranks(domain)} fit. "
             "Use fewer ranks or a larger --size."
         )
     whole, budget = Box(0, domain.rows, 0, domain.columns), iter(range(SEARCH_BUDGET + 2 * ranks))

@@ -49,7 +49,8 @@ def check_combination(settings: Settings) -> None:
     model, case, boundary = settings.run.model, settings.initial.case, settings.boundary
     if case and settings.initial.input:
         raise InputError(
-            f"both the case {case} and input files are given, but a run has one start. Drop --case or --input."
+            f"both the case {case} and input files are given, but a run has one start. "
+            "Drop --case or --input."
         )
     if case in SHALLOW_CASES and model != "shallow-water":
         raise InputError(f"the case {case} is for the shallow-water equations. Add --model shallow-water.")
@@ -59,7 +60,8 @@ def check_combination(settings: Settings) -> None:
         )
     if boundary.kind == "input" and not (boundary.input or settings.initial.input):
         raise InputError(
-            "boundary.kind is input, but there are no files to follow. Give them with --input or boundary.input."
+            "boundary.kind is input, but there are no files to follow. "
+            "Give them with --input or boundary.input."
         )
     if boundary.kind == "input" and model not in LAYERED:
         raise InputError(f"the {model} model cannot follow an input at its boundary. Use ten-level or sigma.")

@@ -2,43 +2,25 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from parsi.arrays import Array
 from parsi.constants import HOUR
 from parsi.errors import InputError
 from parsi.io.claim import claim
-from parsi.parallel.patch import CENTRE
 from parsi.parallel.stopping import Stopper, name_reason
 from parsi.parallel.world import World
 from parsi.settings import Settings
 from parsi.simulation import files, progress
 from parsi.simulation.engine import Engine
+from parsi.simulation.forcing import Forcing, apply_forcings
 from parsi.simulation.health import NOISE_HOURS, Noise
 
 if TYPE_CHECKING:
     import xarray
 
 log = logging.getLogger("parsi")
-
-
-@dataclass(frozen=True)
-class Tile:
-    """What a forcing sees: this rank's rectangle of the grid. Its arrays are (level, y, x) or (y, x)."""
-
-    hours: float  # since the start
-    lat: Array  # of the height points, degrees
-    lon: Array
-    fields: Mapping[str, Array]  # the model's own variables, read-only
-
-
-Forcing = Callable[[Tile], Mapping[str, ArrayLike]]
 
 
 class Simulation:
@@ -122,45 +104,23 @@ class Simulation:
         flag = self._engine.step(flag)
         if self._noise.observe():
             say(
-                f"Noise (mean absolute surface-pressure tendency) in the first {NOISE_HOURS} h: {self.noise:.2f} hPa/3 h."
+                f"Noise (mean absolute surface-pressure tendency) in the first {NOISE_HOURS} h: "
+                f"{self.noise:.2f} hPa/3 h."
             )
         if self._forcings:
-            self._force()
+            apply_forcings(self._engine, self._forcings)
         for callback, every in self._callbacks:
             if self._engine.clock.step % every == 0:
                 callback(self)
         return flag
-
-    def _force(self) -> None:
-        engine, model = self._engine, self._engine.model
-        state, view, points = engine.settle(), model.patch.frame.view, model.patch.points(CENTRE)
-        before = view(state).copy()
-        before.flags.writeable = False
-        tile = Tile(
-            self.hours,
-            view(points.lat),
-            view(points.lon),
-            {name: before[at] for name, at in model.planes.items()},
-        )
-        staggers = {variable.name: variable.stagger for variable in model.variables}
-        with self._world.together():
-            for name, tendency in (item for forcing in self._forcings for item in forcing(tile).items()):
-                if name not in staggers:
-                    raise InputError(
-                        f"a forcing gave a tendency of {name}, but this model's variables are {', '.join(staggers)}."
-                    )
-                free = view(engine.stepper.boundary.free(staggers[name]))
-                view(state[model.planes[name]])[...] += np.where(
-                    free, engine.stepper.last_span * np.asarray(tendency), 0
-                )
-        engine.stepper.halo.exchange(state)
 
     def _run(self, overwrite: bool, stopper: Stopper) -> bool:
         engine, settings, clock = self._engine, self.settings, self._engine.clock
         first, last = clock.step, clock.steps_in(settings["run.hours"], "run.hours")
         if self._unrecorded:
             raise InputError(
-                "run() would leave a gap in the forecast file after step() or advance(). Use a new Simulation."
+                "run() would leave a gap in the forecast file after step() or advance(). "
+                "Use a new Simulation."
             )
         if last < first:
             raise InputError(
@@ -195,7 +155,8 @@ class Simulation:
             progress.report_timing(engine, clock.step - first)
         if clock.step < last:
             log.warning(
-                f"Stopped by {name_reason(reason)} at {self.hours:g} h, with a checkpoint. Carry on with --resume."
+                f"Stopped by {name_reason(reason)} at {self.hours:g} h, with a checkpoint. "
+                "Carry on with --resume."
             )
         else:
             log.info(f"Done: {stored.path} holds {self.hours:g} h.")

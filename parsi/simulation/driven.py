@@ -29,7 +29,8 @@ class DrivenBoundary:
     def check_reaches(self, hours: float) -> None:
         if self.hours[0] > 0 or self.hours[-1] < max(hours, 1e-6) - 1e-9:
             raise InputError(
-                f"the boundary needs input from {name_time(self.clock.start)} to {hours:g} h later, but it has "
+                f"the boundary needs input from {name_time(self.clock.start)} to {hours:g} h later, "
+                "but it has "
                 f"{name_times(self.weather.times)}. Shorten --hours, add input, or leave boundary.kind fixed."
             )
 

@@ -61,7 +61,8 @@ def choose_step(model: Model, state: Array) -> tuple[Settings, float]:
         count = model.implicit_count(winds.with_margin(), dt)
     elif count > modes:
         raise InputError(
-            f"--implicit is {count}, but this {settings.run.model} model has {modes} vertical modes. Use 0 to {modes}."
+            f"--implicit is {count}, but this {settings.run.model} model has {modes} vertical modes. "
+            f"Use 0 to {modes}."
         )
 
     diffusion_limit = settings["dynamics.damping"] * HOUR / 2 if settings.dynamics.diffusion else np.inf
@@ -131,10 +132,7 @@ class Engine:
         engine = cls.assemble(model, now, clock, facts["safe_step"])
         stepper, engine.rain_since = engine.stepper, facts["rain_since"]
         stepper.boundary.values = boundary_values[(slice(None), *stepper.boundary.points)]
-        stepper.levels, stepper.last_span = (
-            stepper.levels._replace(old=old, new=boundary_values),
-            facts["last_span"],
-        )
+        stepper.levels, stepper.last_span = stepper.levels._replace(old=old), facts["last_span"]
         return engine
 
     def snapshot(self) -> tuple[dict[str, Array], dict[str, Any]]:

@@ -30,7 +30,7 @@ from parsi.compiled import (
 from parsi.helmholtz.operator import Mesh
 from parsi.helmholtz.solvers import Helmholtz
 from parsi.parallel.patch import CENTRE, HALO, Patch
-from parsi.settings.table import Solver
+from parsi.settings.sections import Solver
 from parsi.stepping.boundary import Boundary
 from parsi.stepping.lattice import Lattice, Terms, divergence_of_product, gradient_of_product
 from parsi.stepping.transform import ALPHA, BETA, GAMMA
@@ -128,11 +128,8 @@ class ImplicitStep:
     def solve(self, amplitudes: Array, dt: float) -> None:
         if dt != self.dt:
             self.set_step(dt)
-        helmholtz, terms, largest = (
-            self.helmholtz,
-            (self.lattice.ddx, self.lattice.ddy),
-            np.zeros(len(self.speeds)),
-        )
+        helmholtz, terms = self.helmholtz, (self.lattice.ddx, self.lattice.ddy)
+        largest = np.zeros(len(self.speeds))
         self.halo.exchange(amplitudes[: len(self.speeds)])
         form_equations(amplitudes, helmholtz.b, largest, self.coupling, *terms, dt * self.speeds**2)
         helmholtz.solve(largest)

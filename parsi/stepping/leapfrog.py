@@ -68,9 +68,8 @@ class Leapfrog:
             self.implicit = ImplicitStep(patch, model.lattice, boundary, weight, speeds, dt, settings.solver)
 
         self.both = make_schedule(patch, len(state), boxes=model.lattice.u_at == CORNER)
-        self.completing, self.predicting = (
-            self.both[(self.both[:, 0] == COMPLETE) == each] for each in (True, False)
-        )
+        completes = self.both[:, 0] == COMPLETE
+        self.completing, self.predicting = self.both[completes], self.both[~completes]
         self.pending = False  # whether (e) and (f) are still owed
         self.last_span = 0.0  # of the step that made `now`; 0 before the first
 

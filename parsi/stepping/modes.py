@@ -28,7 +28,8 @@ class Modes:
         squares, shapes = np.linalg.eig(hydrostatic @ continuity)
         if np.iscomplexobj(squares) or squares.min() <= 0:
             raise InputError(
-                "the reference atmosphere is statically unstable, so it has no gravity waves. Check the input."
+                "the reference atmosphere is statically unstable, so it has no gravity waves. "
+                "Check the input."
             )
         order = np.argsort(-squares)
         shapes = shapes[:, order] / shapes[np.abs(shapes).argmax(axis=0)[order], order]

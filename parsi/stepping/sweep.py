@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from parsi.compiled import Field, any_lane, lanes, routine
-from parsi.stepping.boundary import Zone
+from parsi.compiled import Field, any_lane, inline, lanes, routine
+from parsi.stepping.boundary import Zone, relax
 from parsi.stepping.schedule import Row
 from parsi.stepping.state import Levels, second_difference
-from parsi.stepping.transform import Transform
+from parsi.stepping.transform import Transform, add_corrections
 
 
 class Step(NamedTuple):
@@ -21,6 +21,13 @@ class Step(NamedTuple):
     last_span: float  # that of the step being completed
     smoothing: float  # the time filter's alpha
     diabatic: bool  # false when running backwards, where physics makes no sense
+
+
+@inline
+def correct(step: Step, row: Row) -> None:
+    """Step (e): add the implicit corrections to `now`, and draw it towards the boundary values."""
+    add_corrections(step.transform, step.state.now, row)
+    relax(step.zone, step.state.now, row)
 
 
 @routine

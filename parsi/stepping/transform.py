@@ -50,7 +50,7 @@ def project(transform: Transform, state: Levels, row: Row) -> None:
 
 @routine
 def add_corrections(transform: Transform, state: Field, row: Row) -> None:
-    """Step (e): equations (37) to (39), back on the levels."""
+    """Equations (37) to (39), back on the levels."""
     j, first, amplitudes = row.j, transform.first_plane, transform.amplitudes
     for mode in range(0, len(amplitudes), 2):
         for component in range(3):

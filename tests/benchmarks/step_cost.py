@@ -53,20 +53,14 @@ def main():
     step = {name: np.median(values) for name, values in times.items()}
 
     per_cell = {}
-    print(
-        f"one copy: {1e3 * step['copy']:.1f} ms\n\n{'':22}{'dt, s':>7}{'ms':>8}{'copies':>8}{'ns a cell':>11}  iterations"
-    )
+    print(f"one copy: {1e3 * step['copy']:.1f} ms\n")
+    print(f"{'':22}{'dt, s':>7}{'ms':>8}{'copies':>8}{'ns a cell':>11}  iterations")
     for name, run in runs.items():
         model, implicit = run._engine.model, run._engine.stepper.implicit
         per_cell[name] = 1e9 * step[name] / (model.patch.domain.size * len(model.modes.speeds))
-        counts = (
-            np.round(np.divide(implicit.helmholtz.iterations, implicit.helmholtz.solves), 2)
-            if implicit
-            else ""
-        )
-        print(
-            f"{name:22}{run.settings.run.dt:7g}{1e3 * step[name]:8.1f}{step[name] / step['copy']:8.1f}{per_cell[name]:11.1f}  {counts}"
-        )
+        counts = np.divide(implicit.helmholtz.iterations, implicit.helmholtz.solves) if implicit else []
+        costs = f"{1e3 * step[name]:8.1f}{step[name] / step['copy']:8.1f}{per_cell[name]:11.1f}"
+        print(f"{name:22}{run.settings.run.dt:7g}{costs} ", *np.round(counts, 2))
 
     per_day = {name: step[name] / run.settings.run.dt for name, run in runs.items()}
     print(

@@ -14,7 +14,7 @@ from parsi.models.two_layer import vertical
 from parsi.models.two_layer.balance import Balance, balanced_winds
 from parsi.parallel.patch import CORNER, Patch
 from parsi.parallel.world import World
-from parsi.settings.table import Solver
+from parsi.settings.sections import Solver
 from parsi.stepping.lattice import BOX_WINDS, divergence
 
 MODEL = {"run.model": "two-layer"}

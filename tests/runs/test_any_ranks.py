@@ -6,7 +6,7 @@ import pytest
 from commands import assert_same_file, succeed
 
 from parsi import Simulation
-from parsi.settings.table import MODELS
+from parsi.settings.sections import MODELS
 
 EXACT = ("--set", "output.precision=64")
 

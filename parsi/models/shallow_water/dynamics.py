@@ -26,11 +26,10 @@ from parsi.models.operators import (
     u_tendency,
     v_tendency,
 )
-from parsi.stepping.boundary import relax
 from parsi.stepping.schedule import COMPLETE, PREDICT, Row, task
 from parsi.stepping.state import Levels
-from parsi.stepping.sweep import Step, filter_time
-from parsi.stepping.transform import add_corrections, project
+from parsi.stepping.sweep import Step, correct, filter_time
+from parsi.stepping.transform import project
 
 
 class Fields(NamedTuple):
@@ -47,8 +46,7 @@ def sweep(step: Step, fields: Fields, grid: Grid, staggered: bool) -> bool:
     for n in range(len(step.schedule)):
         stage, row = task(step.schedule, n)
         if stage == COMPLETE:
-            add_corrections(step.transform, step.state.now, row)
-            relax(step.zone, step.state.now, row)
+            correct(step, row)
             sane &= filter_time(step, row)
         elif stage == PREDICT:
             if staggered:

@@ -40,11 +40,10 @@ from parsi.models.operators import (
     vertical_advection,
 )
 from parsi.physics.suite import adjusts, air_in
-from parsi.stepping.boundary import relax
 from parsi.stepping.schedule import COMPLETE, DIAGNOSE, Row, task
 from parsi.stepping.state import Levels
-from parsi.stepping.sweep import Step, filter_time
-from parsi.stepping.transform import add_corrections, project
+from parsi.stepping.sweep import Step, correct, filter_time
+from parsi.stepping.transform import project
 
 
 class Fields(NamedTuple):
@@ -98,8 +97,7 @@ def sweep(
     for n in range(len(step.schedule)):
         stage, row = task(step.schedule, n)
         if stage == COMPLETE:
-            add_corrections(step.transform, step.state.now, row)
-            relax(step.zone, step.state.now, row)
+            correct(step, row)
             keep_humidity_positive(physics, fields.q.now, row)
             if adjusts(physics.on):
                 adjust_layers(fields, ground, column, physics, step.last_span, row)
@@ -167,10 +165,8 @@ def diagnose_continuity(
             diagnosed.sigma_dot[k, j, i] += column.interfaces[k] * above
         diagnosed.p_tendency[0, j, i] = -(1 + p[0, j, i]) * above
 
-        along_x, along_y = (
-            log_difference(standard[j, i], standard[j, i + 1]),
-            log_difference(standard[j, i], standard[j + 1, i]),
-        )
+        along_x = log_difference(standard[j, i], standard[j, i + 1])
+        along_y = log_difference(standard[j, i], standard[j + 1, i])
         diagnosed.slopes[0, j, i], diagnosed.slopes[2, j, i] = along_x, log_difference(here, east) - along_x
         diagnosed.slopes[1, j, i], diagnosed.slopes[3, j, i] = along_y, log_difference(here, north) - along_y
 

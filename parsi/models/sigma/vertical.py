@@ -19,9 +19,7 @@ class Vertical:
         even = np.linspace(0, 1, layers + 1)
         self.interfaces = even * (1 + STRETCH * even * (1 - even))
         self.thickness = np.diff(self.interfaces)
-        self.log_ratio = np.append(
-            0, np.diff(np.log(self.interfaces[1:]))
-        )  # the top's is infinite and unused
+        self.log_ratio = np.append(0, np.diff(np.log(self.interfaces[1:])))  # the top's is never used
         self.alpha = 1 - self.interfaces[:-1] / self.thickness * self.log_ratio
         self.sigma = self.interfaces[1:] * np.exp(-self.alpha)
 

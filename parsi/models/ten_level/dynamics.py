@@ -44,11 +44,10 @@ from parsi.models.operators import (
 from parsi.models.ten_level.vertical import INTERVAL
 from parsi.physics.air import ramp
 from parsi.physics.suite import adjusts, air_in
-from parsi.stepping.boundary import relax
 from parsi.stepping.schedule import COMPLETE, DIAGNOSE, Row, task
 from parsi.stepping.state import Levels
-from parsi.stepping.sweep import Step, filter_time
-from parsi.stepping.transform import add_corrections, project
+from parsi.stepping.sweep import Step, correct, filter_time
+from parsi.stepping.transform import project
 
 LEVELS, LAYERS = 10, 9
 
@@ -86,8 +85,7 @@ def sweep(
     for n in range(len(step.schedule)):
         stage, row = task(step.schedule, n)
         if stage == COMPLETE:
-            add_corrections(step.transform, step.state.now, row)  # (e)
-            relax(step.zone, step.state.now, row)
+            correct(step, row)  # (e)
             keep_humidity_positive(physics, fields.r.now, row)
             if adjusts(physics.on):
                 adjust_layers(fields, column, physics, step.last_span, row)

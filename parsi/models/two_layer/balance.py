@@ -19,7 +19,7 @@ from parsi.constants import ROTATION
 from parsi.helmholtz.operator import FIVE_POINT, Mesh
 from parsi.helmholtz.solvers import Helmholtz
 from parsi.parallel.patch import HALO, Patch
-from parsi.settings.table import Solver
+from parsi.settings.sections import Solver
 from parsi.stepping.lattice import AROUND, BOX_WINDS, C_GRID, gradient, mean_of_boxes
 
 TROPICAL_F = 2 * ROTATION * np.sin(np.radians(15))

@@ -11,12 +11,11 @@ from parsi.compiled import Field, Lane, Pack, any_lane, inline, kernel, lanes, p
 from parsi.constants import KAPPA
 from parsi.models.operators import AT_H, AT_U, AT_V, Grid, leapfrog
 from parsi.models.two_layer.vertical import DEPTH, STABILITY
-from parsi.stepping.boundary import relax
 from parsi.stepping.lattice import AROUND
 from parsi.stepping.schedule import COMPLETE, DIAGNOSE, Row, task
 from parsi.stepping.state import Levels
-from parsi.stepping.sweep import Step, filter_time
-from parsi.stepping.transform import add_corrections, project
+from parsi.stepping.sweep import Step, correct, filter_time
+from parsi.stepping.transform import project
 
 LOWER, UPPER = 0, 1
 
@@ -61,8 +60,7 @@ def sweep(step: Step, fields: Fields, grid: Grid, column: Column, boxes: Boxes, 
     for n in range(len(step.schedule)):
         stage, row = task(step.schedule, n)
         if stage == COMPLETE:
-            add_corrections(step.transform, step.state.now, row)
-            relax(step.zone, step.state.now, row)
+            correct(step, row)
             sane &= filter_time(step, row)
         elif stage == DIAGNOSE:
             diagnose_layers(fields, column, boxes, diagnosed, row)

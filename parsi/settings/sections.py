@@ -1,0 +1,294 @@
+"""Every setting, once. Validation, `parsi settings`, the flags and the reference page all come from here."""
+
+from dataclasses import dataclass
+
+from parsi.settings.spec import setting
+
+MODELS = ("ten-level", "shallow-water", "two-layer", "sigma")
+CASES = ("gfs", "baroclinic-wave", "steady-jet", "rest", "zonal-flow", "mountain", "barotropic-jet")
+
+
+@dataclass(frozen=True)
+class Run:
+    """What to run, and for how long."""
+
+    model: str = setting(str, "ten-level", "The model.", choices=MODELS)
+    hours: float | None = setting(
+        float,
+        None,
+        "Length of the forecast. Auto: 72, or 48 for two-layer, 120 for zonal-flow, 360 for mountain and "
+        "144 for barotropic-jet.",
+        "h",
+        least=0,
+        resumable=True,
+    )
+    dt: float | None = setting(
+        float,
+        None,
+        "Time step. Auto: a stable step that divides the hour and the output interval.",
+        "s",
+        least=0.001,
+    )
+    implicit: int | None = setting(
+        int,
+        None,
+        "Vertical modes solved implicitly; 0 is fully explicit. Auto: 2 for ten-level, "
+        "as many as the step needs for sigma, all for the others.",
+        least=0,
+    )
+    precision: int = setting(
+        int, 64, "Precision of the model's state and arithmetic.", "bits", choices=(32, 64)
+    )
+    walltime: float = setting(
+        float,
+        0.0,
+        "Stop with a checkpoint after this much wall time; 0 for no limit.",
+        "s",
+        least=0,
+        resumable=True,
+    )
+
+
+@dataclass(frozen=True)
+class Initial:
+    """The starting state."""
+
+    case: str | None = setting(
+        str,
+        None,
+        "A built-in start. Auto: the input files, or without any the bundled GFS state.",
+        choices=CASES,
+    )
+    input: tuple[str, ...] = setting(str, (), "GRIB or netCDF files on pressure levels.", many=True)
+    start: str | None = setting(str, None, "Which time of the input, such as 2011-01-15T12. Auto: the first.")
+    filter: float | None = setting(
+        float,
+        None,
+        "Span of the digital-filter initialisation; 0 for none. Auto: from an analysis 4, or 6 for "
+        "shallow-water; 0 for two-layer, idealised cases and parsi's own output.",
+        "h",
+        least=0,
+        most=48,
+    )
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The domain on the polar stereographic map."""
+
+    shape: str | None = setting(
+        str,
+        None,
+        "An octagon round the pole, a rectangle round a centre, or the largest rectangle that fits "
+        "in the input's area. Auto: rectangle if a centre is given, else octagon.",
+        choices=("octagon", "rectangle", "fit"),
+    )
+    size: int | None = setting(
+        int,
+        None,
+        "Rows; odd for an octagon. Auto: 61, or 81 for sigma, 49 for two-layer, 121 for mountain and 321 "
+        "for barotropic-jet.",
+        least=11,
+    )
+    edge: float | None = setting(
+        float,
+        None,
+        "Octagon: the latitude where the axes meet the boundary, counted towards its own pole. "
+        "Auto: 15.75 as in 1976, or 0 for sigma and barotropic-jet, 14.87 for two-layer, -30 for mountain.",
+        "degrees",
+        least=-45,
+        most=85,
+    )
+    hemisphere: str | None = setting(
+        str,
+        None,
+        "The pole of the map. Auto: the one nearer the centre, or north.",
+        choices=("north", "south"),
+    )
+    orientation: float | None = setting(
+        float,
+        None,
+        "The meridian along which north is up. Auto: the centre's, or 0.",
+        "degrees east",
+        least=-360,
+        most=360,
+    )
+    latitude: float | None = setting(
+        float, None, "Rectangle: its centre.", "degrees north", least=-90, most=90
+    )
+    longitude: float | None = setting(
+        float, None, "Rectangle: its centre.", "degrees east", least=-360, most=360
+    )
+    spacing: float | None = setting(
+        float,
+        None,
+        "Rectangle: the true grid length at its centre. Auto: 100, or what fits.",
+        "km",
+        least=0.1,
+        most=2000,
+    )
+    columns: int | None = setting(int, None, "Rectangle: columns. Auto: as many as rows.", least=11)
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """The lateral boundary: two prescribed rows, and a zone inside them relaxed to the same values."""
+
+    kind: str = setting(
+        str,
+        "fixed",
+        "Keep the starting values, follow later times of the input, or close the domain with walls.",
+        choices=("fixed", "input", "closed"),
+    )
+    input: tuple[str, ...] = setting(
+        str,
+        (),
+        "Files for the boundary to follow, if they are not the starting ones.",
+        many=True,
+        resumable=True,
+    )
+    rows: int | None = setting(
+        int,
+        None,
+        "Width of the relaxed zone. Auto: 4, or 0 for two-layer's octagon and closed domains.",
+        least=0,
+        most=50,
+    )
+    relaxation: float | None = setting(
+        float,
+        None,
+        "Relaxation time at the outside of the zone. Auto: 2 for ten-level and sigma and 1 for the "
+        "others on the 1976 grid, and in proportion to the grid length.",
+        "h",
+        least=1e-4,
+    )
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """Filters, diffusion and the implicit reference."""
+
+    time_filter: float | None = setting(
+        float, None, "The Robert-Asselin coefficient. Auto: 0.005, or 0.03 for sigma.", least=0, most=0.5
+    )
+    diffusion: int | None = setting(
+        int,
+        None,
+        "Order of horizontal diffusion; 0 for none. Auto: 4, or 0 for two-layer.",
+        choices=(0, 2, 4),
+    )
+    damping: float | None = setting(
+        float,
+        None,
+        "The time in which diffusion damps the shortest wave by e. Auto: 1.5 for ten-level and sigma and "
+        "3 for the others on the 1976 grid, and in proportion to the grid length.",
+        "h",
+        least=1e-4,
+    )
+    reference_stability: float = setting(
+        float,
+        1.5,
+        "Ten-level: the implicit reference's static stability over the ICAO atmosphere's.",
+        least=0.1,
+        most=10,
+    )
+    mountains: bool | None = setting(
+        bool,
+        None,
+        "Use orography. Auto: yes, but for shallow-water only in its own cases. Two-layer has none.",
+    )
+    smoothing: float | None = setting(
+        float,
+        None,
+        "Standard deviation of the Gaussian that smooths the orography. Auto: 0.6 grid lengths for "
+        "sigma; for ten-level 0.8, and at least 250.",
+        "km",
+        least=0,
+        most=2000,
+    )
+
+
+@dataclass(frozen=True)
+class Physics:
+    """Switches for ten-level and sigma. Auto follows `all`."""
+
+    all: bool | None = setting(
+        bool, None, "Every process. Auto: on for real weather, off for idealised cases."
+    )
+    friction: bool | None = setting(bool, None, "Drag at the surface and, in ten-level, under the mountains.")
+    surface: bool | None = setting(bool, None, "Exchange of heat and moisture with land and sea.")
+    radiation: bool | None = setting(bool, None, "Radiative cooling of the troposphere.")
+    condensation: bool | None = setting(
+        bool, None, "Large-scale condensation and evaporation of falling rain."
+    )
+    convection: bool | None = setting(bool, None, "Moist convection.")
+    dry_adjustment: bool | None = setting(bool, None, "Mixing of statically unstable layers.")
+
+
+@dataclass(frozen=True)
+class Solver:
+    """The Helmholtz solves."""
+
+    tolerance: float | None = setting(
+        float,
+        None,
+        "Largest residual over largest right-hand side. Auto: 0.01 for ten-level and sigma, "
+        "0.001 for the others, and 1e-12 in a closed domain.",
+        least=1e-15,
+        most=0.1,
+    )
+    iterations: int = setting(int, 200, "Iterations after which a solve has failed.", least=1, resumable=True)
+    petsc: str = setting(str, "", "PETSc options, added to those in PETSC_OPTIONS.", resumable=True)
+
+
+@dataclass(frozen=True)
+class Output:
+    """The forecast file."""
+
+    file: str = setting(str, "forecast.h5", "Where to write it.", resumable=True)
+    every: float = setting(float, 6.0, "Time between records.", "h", least=1e-6)
+    precision: int = setting(int, 32, "Precision of the stored fields.", "bits", choices=(32, 64))
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """Checkpoints, kept beside the forecast file. One is always written when a run ends or is stopped."""
+
+    every: float = setting(
+        float, 24.0, "Forecast time between checkpoints; 0 for none on the way.", "h", least=0, resumable=True
+    )
+
+
+@dataclass(frozen=True)
+class Sigma:
+    """The sigma model."""
+
+    layers: int = setting(int, 12, "Number of layers.", least=2, most=200)
+    levels: tuple[float, ...] = setting(
+        float,
+        (100.0, 200.0, 300.0, 400.0, 500.0, 600.0, 700.0, 800.0, 900.0, 1000.0),
+        "Pressure levels of the output; 500 is always added.",
+        "hPa",
+        least=1,
+        most=1100,
+        many=True,
+    )
+
+
+@dataclass(frozen=True)
+class ShallowWater:
+    """The shallow-water model."""
+
+    lattice: str = setting(str, "c-grid", "Where the winds sit.", choices=("c-grid", "unstaggered"))
+
+
+@dataclass(frozen=True)
+class TwoLayer:
+    """The two-layer model."""
+
+    boundary: str | None = setting(
+        str,
+        None,
+        "The boundary treatment. Auto: fixed if semi-implicit, diffusive if explicit.",
+        choices=("fixed", "diffusive"),
+    )
