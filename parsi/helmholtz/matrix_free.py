@@ -6,7 +6,10 @@ the largest residual, so nothing is summed across ranks and the result is the sa
 
 import math
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
+
+import numpy as np
 
 from parsi.arrays import Array
 from parsi.helmholtz.operator import Operator
@@ -94,6 +97,13 @@ def tile_of(vector: Any, level: Operator) -> Array:
     return vector.getArray().reshape(level.g.shape)
 
 
+def operand(vector: Any, level: Operator) -> Array:
+    """The same for a vector that PETSc has locked against writing, whose halo is still ours to fill."""
+    interface = vector.getArray(readonly=True).__array_interface__
+    writable = interface | {"data": (interface["data"][0], False), "shape": level.g.shape}
+    return np.asarray(SimpleNamespace(__array_interface__=writable))
+
+
 class Product:
     """A level's operator as a PETSc matrix."""
 
@@ -101,7 +111,7 @@ class Product:
         self.multiply, self.level = multiply, level
 
     def mult(self, _: Any, x: Any, y: Any) -> None:
-        self.multiply(tile_of(x, self.level), tile_of(y, self.level))
+        self.multiply(operand(x, self.level), tile_of(y, self.level))
 
 
 class Transfer:
@@ -112,10 +122,10 @@ class Transfer:
         self.fine, self.coarse = fine, fine.coarser
 
     def mult(self, _: Any, coarse: Any, fine: Any) -> None:
-        self.fine.interpolate(tile_of(coarse, self.coarse), tile_of(fine, self.fine))
+        self.fine.interpolate(operand(coarse, self.coarse), tile_of(fine, self.fine))
 
     def multTranspose(self, _: Any, fine: Any, coarse: Any) -> None:
-        self.fine.restrict(tile_of(fine, self.fine), tile_of(coarse, self.coarse))
+        self.fine.restrict(operand(fine, self.fine), tile_of(coarse, self.coarse))
 
 
 class ChebyshevJacobi:
@@ -125,7 +135,7 @@ class ChebyshevJacobi:
         self.level = level
 
     def solve(self, ksp: Any, b: Any, x: Any) -> None:
-        self.level.smooth(tile_of(b, self.level), tile_of(x, self.level))
+        self.level.smooth(operand(b, self.level), tile_of(x, self.level))
         ksp.setConvergedReason(ksp.ConvergedReason.CONVERGED_ITS)
 
     def view(self, _: Any, viewer: Any) -> None:
