@@ -83,7 +83,8 @@ def judge_launcher(mpi: Facts) -> Finding:
     if facts["size"] != 2:
         remedy = (
             f"It belongs to a different MPI from mpi4py's, which is {mpi['vendor']}. Put that MPI's "
-            "mpiexec first on PATH, or rebuild mpi4py, PETSc and h5py for this one with launch/cluster-install."
+            "mpiexec first on PATH, or rebuild mpi4py, PETSc and h5py for this one "
+            "with launch/cluster-install."
         )
         return Finding("launcher", LIMITED, f"{mpiexec} starts separate copies, not ranks", remedy)
     return Finding("launcher", OK, f"{mpiexec} starts two ranks that see each other")

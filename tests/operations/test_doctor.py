@@ -1,0 +1,57 @@
+"""`parsi doctor` on a sound installation, and on ones where every part is missing or broken."""
+
+import json
+
+from commands import parsi
+from operating import modules, programs
+
+from parsi.analysis.installation import probes
+
+PARTS = ["parsi", "libraries", "MPI", "launcher", "PETSc", "HDF5", "ecCodes", "compile cache"]
+CRASH = "import os, resource; resource.setrlimit(resource.RLIMIT_CORE, (0, 0)); os.abort()"
+
+
+def findings(code, **variables):
+    result = parsi("doctor", "--json", env=variables)
+    assert (result.returncode, result.stderr) == (code, "")
+    found = {row["part"]: row for row in json.loads(result.stdout)}
+    assert list(found) == PARTS
+    assert all(bool(row["remedy"]) == (row["status"] != "ok") for row in found.values())
+    return found
+
+
+def test_a_sound_installation():
+    found = findings(0)
+    assert {row["status"] for row in found.values()} == {"ok"}
+    assert "parallel" in found["HDF5"]["found"]
+
+
+def test_nothing_at_all_is_installed(folder):
+    names = "numpy", "numba", "mpi4py", "petsc4py", "h5py", "eccodes"
+    found = findings(
+        2, PATH=str(folder), **modules(folder, **{n: f"raise ImportError('no {n}')" for n in names})
+    )
+    assert [part for part in PARTS if found[part]["status"] == "broken"] == ["libraries", "HDF5"]
+    assert found["PETSc"]["found"] == "no petsc4py"
+    assert "SciPy" in found["PETSc"]["remedy"]
+
+
+def test_libraries_that_crash(folder):
+    result = parsi(
+        "doctor",
+        env=modules(folder, **dict.fromkeys(("numpy", "mpi4py", "petsc4py", "h5py", "eccodes"), CRASH)),
+    )
+    assert result.returncode == 2
+    assert result.stdout.count("it crashed with SIGABRT") == 6
+    assert "MPI is there but fails to start" in result.stdout
+
+
+def test_the_launcher_of_another_mpi(folder):
+    found = findings(0, **programs(folder, mpiexec='"${@:3}"; "${@:3}"'))
+    assert "different MPI" in found["launcher"]["remedy"]
+
+
+def test_a_probe_that_hangs_is_given_up(folder, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", modules(folder, eccodes="import time; time.sleep(1000)")["PYTHONPATH"])
+    monkeypatch.setattr(probes, "PATIENCE", 0.5)
+    assert probes.ask("eccodes") == {"error": "no answer in 0.5 s"}
