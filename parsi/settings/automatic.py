@@ -4,11 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from parsi.errors import InputError
-from parsi.settings.table import SPECS, Settings
+from parsi.settings.table import Settings
 
 SPACING_1976 = 321.5e3  # m on the plane, which is 300 km at 60 degrees
 LAYERED = ("ten-level", "sigma")
 SHALLOW_CASES = ("zonal-flow", "mountain", "barotropic-jet")
+DRY = ("friction", "dry_adjustment")
+SUITES = {"full": (*DRY, "surface", "radiation", "condensation", "convection"), "dry": DRY, "none": ()}
 
 USUAL: dict[str, Any] = {
     "run.hours": 72,
@@ -88,7 +90,7 @@ def resolve(settings: Settings, spacing: float, from_parsi: bool) -> Settings:
         "dynamics.damping": round((1.5 if layered else 3) * scale, 4),
         "dynamics.mountains": layered or not real and settings.initial.case in SHALLOW_CASES,
         "dynamics.smoothing": round(0.6e-3 * spacing if model == "sigma" else max(0.8e-3 * spacing, 250), 1),
-        "physics.all": real and layered,
+        "physics.suite": "full" if real and layered else "none",
         "solver.tolerance": 1e-12 if closed else 1e-2 if layered else 1e-3,
     }
     if settings.initial.case in CASE_HOURS:
@@ -98,6 +100,5 @@ def resolve(settings: Settings, spacing: float, from_parsi: bool) -> Settings:
         if settings.grid.shape != "octagon":  # the note's bare boundary is for quiet latitudes
             defaults["boundary.rows"] = USUAL["boundary.rows"]
     settings = with_defaults(settings, defaults)
-    return with_defaults(
-        settings, {name: settings.physics.all for name in SPECS if name.startswith("physics.")}
-    )
+    suite = SUITES[settings["physics.suite"]]
+    return with_defaults(settings, {f"physics.{name}": name in suite for name in SUITES["full"]})

@@ -210,10 +210,14 @@ class Dynamics:
 
 @dataclass(frozen=True)
 class Physics:
-    """Switches for ten-level and sigma. Auto follows `all`."""
+    """Switches for ten-level and sigma. Auto follows the suite."""
 
-    all: bool | None = setting(
-        bool, None, "Every process. Auto: on for real weather, off for idealised cases."
+    suite: str | None = setting(
+        str,
+        None,
+        "Every process, only friction and dry adjustment, or none. Auto: full for real weather, none for "
+        "idealised cases.",
+        choices=("full", "dry", "none"),
     )
     friction: bool | None = setting(bool, None, "Drag at the surface and, in ten-level, under the mountains.")
     surface: bool | None = setting(bool, None, "Exchange of heat and moisture with land and sea.")

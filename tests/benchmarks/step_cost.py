@@ -21,7 +21,7 @@ RUNS = {
     "ten-level, explicit": {**WAVE, "run.implicit": 0},
     "ten-level, 32-bit": {**WAVE, "run.precision": 32},
     "sigma": {**WAVE, "run.model": "sigma", "grid.edge": 15.75},
-    "GFS, no physics": {"initial.filter": 0, "physics.all": False},
+    "GFS, no physics": {"initial.filter": 0, "physics.suite": "none"},
     "GFS, full physics": {"initial.filter": 0},
 }
 

@@ -29,3 +29,10 @@ def after(hours, *arguments, **settings):
     simulation = simulate(*arguments, **settings)
     simulation.advance(hours)
     return simulation
+
+
+def on_the_parents_points(parent, j, i):
+    """The grid settings of a rectangle centred on one of a parent's points, with its grid length."""
+    lat, lon = float(parent.lat[j, i]), float(parent.lon[j, i])
+    spacing = float(parent.x[1] - parent.x[0]) * (1 + np.sin(np.radians(lat))) / 2 / 1000
+    return {"grid__latitude": lat, "grid__longitude": lon, "grid__spacing": spacing, "grid__orientation": 0}

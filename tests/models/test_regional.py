@@ -4,20 +4,13 @@ import netCDF4
 import numpy as np
 import pytest
 import xarray
-from states import after, rms, simulate, z500
+from states import after, on_the_parents_points, rms, simulate, z500
 
 from parsi import InputError
 from parsi.initial import terrain
 from parsi.initial.real import SAMPLE
 
 MODELS = ["ten-level", "sigma"]
-
-
-def on_the_parents_points(parent, j, i):
-    """The grid settings of a rectangle centred on one of a parent's points, with its grid length."""
-    lat, lon = float(parent.lat[j, i]), float(parent.lon[j, i])
-    spacing = float(parent.x[1] - parent.x[0]) * (1 + np.sin(np.radians(lat))) / 2 / 1000
-    return {"grid__latitude": lat, "grid__longitude": lon, "grid__spacing": spacing, "grid__orientation": 0}
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -39,7 +39,7 @@ def test_a_closed_domain_keeps_its_mass():
 def test_a_closed_adiabatic_flow_keeps_its_energy():
     """Kinetic energy changes by what the heat and the mountains give up."""
     simulation = simulate(
-        size=61, model="sigma", boundary__kind="closed", physics__all=False, dynamics__diffusion=0,
+        size=61, model="sigma", boundary__kind="closed", physics__suite="none", dynamics__diffusion=0,
         dynamics__time_filter=0, dynamics__mountains=False, run__dt=120, initial__filter=0,
     )  # fmt: skip
     model = simulation._engine.model

@@ -7,7 +7,7 @@ from states import after, rms, simulate, z500
 from parsi.constants import GRAVITY, KAPPA
 from parsi.models.ten_level import vertical
 
-BARE = {"physics__all": False, "dynamics__diffusion": 0, "boundary__rows": 0, "initial__filter": 0}
+BARE = {"physics__suite": "none", "dynamics__diffusion": 0, "boundary__rows": 0, "initial__filter": 0}
 
 
 def shifted(a, dj=0, di=0):

@@ -1,0 +1,55 @@
+"""Files that a release wrote must open whole in every later one. Never make these again.
+
+Each forecast in `version-1` came from `parsi run --model MODEL --size 11 --hours 3 --every 2`, with three layers
+for sigma, and `settings.toml` from `parsi settings --size 11 --hours 2`.
+"""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray
+
+from parsi import Settings, Simulation
+from parsi.analysis.verify import verify
+from parsi.settings import toml
+
+STORED = Path(__file__).parent / "version-1"
+MODELS = ["ten-level", "sigma", "shallow-water", "two-layer"]
+
+
+def load(path):
+    return xarray.load_dataset(path, engine="netcdf4", decode_times=False)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_checkpoint_restores_the_last_record_and_runs_on(model, tmp_path):
+    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
+    path = tmp_path / f"{model}.h5"
+    stored, simulation = load(path), Simulation.resume(path, {"run.hours": 6})
+    assert stored.format_version == 1 and simulation.hours == 3
+    state = simulation.to_xarray()
+    for name, values in stored.isel(time=-1).items():
+        np.testing.assert_allclose(state[name], values, rtol=1e-6, atol=1e-12, err_msg=name)
+
+    assert simulation.run()
+    later = load(path)
+    assert later.time.values.tolist() == [0, 2, 4, 6]
+    xarray.testing.assert_equal(later.isel(time=[0, 1]), stored.isel(time=[0, 1]))
+    assert 0 < abs(later.zg[-1] - stored.zg[-1]).max() < 300
+
+
+def test_a_forecast_can_be_scored_and_started_from():
+    path = STORED / "ten-level.h5"
+    score = verify(path, path).at(3)
+    assert score.rmse == 0 < score.persistence_rmse
+    start = Simulation({"initial.input": path, "grid.size": 11, "physics.suite": "none"}).to_xarray()
+    np.testing.assert_allclose(start.zg, load(path).zg[0], atol=0.01)
+
+
+def test_a_settings_file_reads_whole_and_runs(tmp_path):
+    settings = Settings.load(STORED / "settings.toml")
+    for name, value in toml.read(STORED / "settings.toml").items():
+        assert toml.literal(settings[name]) == toml.literal(value)
+    assert Simulation(settings.updated({"output.file": tmp_path / "a.h5"})).run()
