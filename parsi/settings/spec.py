@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from difflib import get_close_matches
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 from parsi.errors import InputError
 
@@ -56,7 +56,7 @@ class Spec:
         elif isinstance(value, date):
             value = value.isoformat()
         elif isinstance(value, Real) and not isinstance(value, bool):
-            if not abs(value) < LARGEST:
+            if not -LARGEST < cast(float, value) < LARGEST:
                 raise InputError(f"{name} is {value}, but must be an ordinary number, under {LARGEST:g}.")
             value = int(float(value)) if self.kind is int and float(value).is_integer() else float(value)
         if isinstance(value, str) and name in PATHS and re.search(r"[\x00-\x1f]", value):
@@ -65,7 +65,7 @@ class Spec:
                 "backslash makes one: write paths with / or in single quotes."
             )
         if type(value) is self.kind:
-            in_range = self.kind not in (int, float) or self.least <= value <= self.most
+            in_range = self.kind not in (int, float) or self.least <= cast(float, value) <= self.most
             if in_range and (not self.choices or value in self.choices):
                 return value
         hint = nearest(value, self.choices) if isinstance(value, str) else ""
