@@ -39,7 +39,6 @@ class Weather:
         self._world = world
         self._archive = archive = Archive(paths or [SAMPLE], world)
         self._label = archive.label if paths else "the bundled GFS sample"
-        self._said: set[str] = set()
         self.times: list[cftime.datetime] = archive.times
         self.from_parsi = archive.from_parsi
         self.has_humidity = "hus" in archive.names or "hur" in archive.names
@@ -53,8 +52,8 @@ class Weather:
             self._say(note)
 
     def _say(self, assumption: str) -> None:
-        if assumption not in self._said:
-            self._said.add(assumption)
+        if assumption not in self._world.said:
+            self._world.said.add(assumption)
             logging.getLogger("parsi").info(assumption)
 
     def select(self, start: str | None) -> cftime.datetime:

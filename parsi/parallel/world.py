@@ -43,6 +43,7 @@ class World:
         self.traffic: Counter[str] = Counter()  # this rank's messages, bytes, exchanges and reductions
         self.exchanges: Counter[tuple[int, int, int]] = Counter()  # by `Halo.kind`, even on one rank
         self.timers = Timers()
+        self.said: set[str] = set()  # notices that a run gives only once
 
     @classmethod
     def everyone(cls) -> "World":
@@ -129,8 +130,3 @@ class World:
         with self.together():
             result: Any = work() if self.is_root else None
         return self.broadcast(result)
-
-    def abort(self, code: int) -> None:
-        """End every rank at once. Not collective: it is for a failure that the others cannot know of."""
-        if self.size > 1:
-            self.comm.Abort(code)

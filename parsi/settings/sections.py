@@ -270,7 +270,7 @@ class Sigma:
     layers: int = setting(int, 12, "Number of layers.", least=2, most=200)
     levels: tuple[float, ...] = setting(
         float,
-        (100.0, 200.0, 300.0, 400.0, 500.0, 600.0, 700.0, 800.0, 900.0, 1000.0),
+        (30.0, 100.0, 200.0, 300.0, 400.0, 500.0, 600.0, 700.0, 800.0, 900.0, 1000.0),
         "Pressure levels of the output; 500 is always added.",
         "hPa",
         least=1,

@@ -17,11 +17,15 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from parsi import Simulation  # noqa: E402
 
-PEER_MINUTES = {"leapfrog": 15, "imex_rk_sil3": 40, "settls": 90}
+PEER_MINUTES = {"leapfrog": 30, "imex_rk_sil3": 40, "settls": 60}
 HEMISPHERE = {"initial.case": "baroclinic-wave", "grid.size": 161, "grid.edge": 0, "output.every": 24}
 RUNS = {
     "the 1976 scheme": {"run.dt": 480},
-    "five implicit modes": {"run.dt": 1080, "run.implicit": 5, "dynamics.reference_stability": 3},
+    "six implicit modes": {
+        "run.dt": 1350,
+        "run.implicit": 6,
+        "dynamics": {"reference_stability": 2, "time_filter": 0.03, "damping": 2},
+    },
 }
 
 
