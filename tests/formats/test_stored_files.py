@@ -1,7 +1,7 @@
 """Files that a release wrote must open whole in every later one. Never make these again.
 
-Each forecast in `version-1` came from `parsi run --model MODEL --size 11 --hours 3 --every 2`, with three layers
-for sigma, and `settings.toml` from `parsi settings --size 11 --hours 2`.
+Each forecast in `version-1` came from `parsi run --model MODEL --size 11 --hours 3 --every 2`, with three
+layers for sigma, and `settings.toml` from `parsi settings --size 11 --hours 2`.
 """
 
 import shutil
