@@ -7,12 +7,30 @@ from parsi.errors import InputError, ParsiError, RunError
 from parsi.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from parsi.analysis.plot import plot
+    from parsi.analysis.verify import verify
     from parsi.settings import Settings
     from parsi.simulation import Simulation, Tile
 
-__all__ = ["InputError", "ParsiError", "RunError", "Settings", "Simulation", "Tile", "__version__"]
+__all__ = [
+    "InputError",
+    "ParsiError",
+    "RunError",
+    "Settings",
+    "Simulation",
+    "Tile",
+    "__version__",
+    "plot",
+    "verify",
+]
 
-LAZY = {"Settings": "parsi.settings", "Simulation": "parsi.simulation", "Tile": "parsi.simulation"}
+LAZY = {
+    "Settings": "parsi.settings",
+    "Simulation": "parsi.simulation",
+    "Tile": "parsi.simulation",
+    "plot": "parsi.analysis.plot",
+    "verify": "parsi.analysis.verify",
+}
 
 
 def __getattr__(name: str) -> Any:

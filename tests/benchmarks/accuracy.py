@@ -13,7 +13,7 @@ import xarray
 sys.path.insert(0, str(Path(__file__).parents[1] / "models"))
 from states import after, area, on_the_parents_points, rms, simulate, z500  # noqa: E402
 
-from parsi.analysis.verify import verify  # noqa: E402
+from parsi import verify  # noqa: E402
 
 
 def idealised(model):

@@ -8,8 +8,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from parsi import Simulation
-from parsi.analysis.verify import verify
+from parsi import Simulation, verify
 from parsi.cli.flags import interpret
 from parsi.initial.real import Weather
 from parsi.parallel.world import World

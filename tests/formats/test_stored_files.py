@@ -11,8 +11,7 @@ import numpy as np
 import pytest
 import xarray
 
-from parsi import Settings, Simulation
-from parsi.analysis.verify import verify
+from parsi import Settings, Simulation, verify
 from parsi.settings import toml
 
 STORED = Path(__file__).parent / "version-1"
