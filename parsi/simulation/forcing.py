@@ -25,7 +25,10 @@ Forcing = Callable[[Tile], Mapping[str, ArrayLike]]
 
 
 def apply_forcings(engine: Engine, forcings: Sequence[Forcing]) -> None:
-    """A forward step on the new level, over the time that the leapfrog step spanned."""
+    """A forward step on the new level, over the time that the leapfrog step spanned.
+
+    The time filter has already seen that level, so the one before it gets the filter's share of the change.
+    """
     model, stepper, view = engine.model, engine.stepper, engine.model.patch.frame.view
     state, points = engine.settle(), model.patch.points()
     before = view(state).copy()
@@ -41,6 +44,10 @@ def apply_forcings(engine: Engine, forcings: Sequence[Forcing]) -> None:
                         f"a forcing gave a tendency of {name}, "
                         f"but this model's variables are {', '.join(staggers)}."
                     )
-                change = stepper.last_span * np.asarray(tendency)
-                view(state[model.planes[name]])[...] += view(stepper.boundary.free(staggers[name])) * change
+                change = (
+                    view(stepper.boundary.free(staggers[name])) * stepper.last_span * np.asarray(tendency)
+                )
+                view(state[model.planes[name]])[...] += change
+                view(stepper.levels.old[model.planes[name]])[...] += stepper.smoothing * change
     stepper.halo.exchange(state)
+    stepper.halo.exchange(stepper.levels.old)

@@ -43,7 +43,7 @@ def explain_blow_up(model: Model, state: Array, when: str, safe_step: float) -> 
     patch, worst = model.patch, (-1.0, "")
     for variable in model.variables:
         for level, plane in zip(variable.levels, state[model.planes[variable.name]], strict=True):
-            excess = np.nan_to_num(np.abs(plane) / variable.limit, nan=np.inf) * patch.owned
+            excess = np.nan_to_num(np.abs(plane) / variable.limit, nan=np.inf)
             j, i = np.unravel_index(np.where(patch.owned, excess, -1).argmax(), excess.shape)
             if excess[j, i] > worst[0]:
                 place = patch.points(variable.stagger, np.array([j]), np.array([i]))

@@ -96,9 +96,13 @@ class Leapfrog:
         if self.pending:
             self.agree(self.sweep(self.completing, self.last_span))
 
+    @property
+    def smoothing(self) -> float:
+        """The time filter's alpha for the last step. The start has no level before it, and is not filtered."""
+        return self.alpha if abs(self.last_span) > self.dt else 0.0
+
     def sweep(self, schedule: Array, span: float) -> bool:
-        alpha = self.alpha if abs(self.last_span) > self.dt else 0.0  # the start has no level before it
-        zone, self.pending = self.boundary.zone, False
+        zone, alpha, self.pending = self.boundary.zone, self.smoothing, False
         step = Step(
             schedule, self.levels, self.transform, zone, self.limits, span, self.last_span, alpha, span > 0
         )

@@ -90,7 +90,9 @@ def test_rain_evaporates_in_dry_air_and_cools_it():
 
 
 def test_convection_rains_in_a_warm_moist_column_and_leaves_a_stable_one_alone():
-    t, q = columns(0, noise=0, humidity=(0.97, 0.97))
+    tropical = 300 * SIGMA**0.17  # about 5.8 K/km
+    t = np.maximum(tropical, 200) * np.linspace(0.85, 1, 8)
+    q = 0.9 * saturation(t)
     new_t, new_q, rain = after(t, q, "convection")
     assert rain[-1] > 0.1 and new_t[4:8, -1].mean() > t[4:8, -1].mean()
     assert (
