@@ -22,6 +22,7 @@ from parsi.parallel.patch import HALO, Patch
 from parsi.parallel.tiles import Box
 
 FORMAT_VERSION = 1
+PLANES_AT_ONCE = 8
 log = logging.getLogger("parsi")
 
 
@@ -31,6 +32,13 @@ class Damaged(ParsiError):
 
 def paths_for(output: Path) -> list[Path]:
     return [output.with_name(f"{output.name}.checkpoint{number}") for number in (1, 2)]
+
+
+def in_parts(array: Array) -> list[tuple[slice, ...]]:
+    """A few planes at a time, because each part is copied on its way to the file."""
+    if array.ndim == 2:
+        return [()]
+    return [(slice(first, first + PLANES_AT_ONCE),) for first in range(0, len(array), PLANES_AT_ONCE)]
 
 
 def checksum(patch: Patch, array: Array) -> int:
@@ -74,7 +82,11 @@ class Checkpoints:
                         file, name, (*array.shape[:-2], patch.domain.rows, patch.domain.columns), array.dtype
                     )
 
-        blocks = ((name, (..., *patch.box.slices), patch.frame.view(array)) for name, array in arrays.items())
+        blocks = (
+            (name, (*planes, *patch.box.slices), patch.frame.view(array[planes]))
+            for name, array in arrays.items()
+            for planes in in_parts(array)
+        )
         with built_aside(patch.world, path, aside):
             patch.world.on_root(define)
             write_blocks(patch.world, aside, blocks)

@@ -103,11 +103,12 @@ class History:
 
         def make_room() -> None:
             with transaction(self.path) as file:
-                for name in "time", *names:
-                    if len(file[name]) <= index:
-                        file[name].resize(index + 1, axis=0)
-                if file["time"][index] != hours:
-                    file["time"][index] = np.nan
+                time = file["time"]
+                for dataset in time, *(file[name] for name in names):
+                    if len(dataset) <= index:
+                        dataset.resize(index + 1, axis=0)
+                if time[index] != hours:
+                    time[index] = np.nan
 
         def stamp() -> None:
             with transaction(self.path) as file:

@@ -134,10 +134,8 @@ class Model(ABC):
         j, i = np.arange(wide.j0, wide.j1)[:, None], np.arange(wide.i0, wide.i1)
         along = []
         for variable, at in ("u", self.lattice.u_at), ("v", self.lattice.v_at):
-            wind = (
-                self.patch.frame.view(state[self.planes[variable]], wide)
-                * domain.points(j + at[0] / 2, i + at[1] / 2).m
-            )
+            m = domain.projection.map_factor(domain.x(i + at[1] / 2), domain.y(j + at[0] / 2))
+            wind = m * self.patch.frame.view(state[self.planes[variable]], wide)
             known = np.all(
                 [domain.depth(j + dj, i + di) >= 0 for dj in (0, at[0]) for di in (0, at[1])], axis=0
             )
@@ -150,8 +148,10 @@ class Model(ABC):
 
 def unstagger(values: Array, known: Array, axis: int) -> tuple[Array, Array]:
     """Move values half a cell back along an axis: to fourth order, or as well as the known ones allow."""
-    (a, b, c, d), (has_a, has_b, has_c, has_d) = (
-        [np.roll(array, shift, axis) for shift in (2, 1, 0, -1)] for array in (values, known)
-    )
-    result = np.where(has_a & has_b & has_c & has_d, (9 * (b + c) - (a + d)) / 16, (b + c) / 2)
-    return np.where(has_b & has_c, result, np.where(has_b, b, c)), has_b | has_c
+    has_a, has_b, has_c, has_d = (np.roll(known, shift, axis) for shift in (2, 1, 0, -1))
+    outer = (has_a & has_b & has_c & has_d) / -16
+    inner = (1 - 2 * outer) / np.maximum(1.0 * has_b + has_c, 1)
+    result = inner * has_c * values
+    for shift, weight in (2, outer), (1, inner * has_b), (-1, outer):
+        result += weight * np.roll(values, shift, axis)
+    return result, has_b | has_c

@@ -139,6 +139,7 @@ def interpolate_levels(values: Array, nodes: Array, at: Array) -> Array:
     """Linear interpolation of (level, ...) from rising `nodes` to `at` (..., per column), constant beyond."""
     below = np.searchsorted(nodes, at).clip(1, len(nodes) - 1)
     share = ((at - nodes[below - 1]) / (nodes[below] - nodes[below - 1])).clip(0, 1)
-    return (1 - share) * np.take_along_axis(values, below - 1, 0) + share * np.take_along_axis(
-        values, below, 0
-    )
+    if below.size == len(below):  # the same levels in every column
+        return (1 - share) * values[below.ravel() - 1] + share * values[below.ravel()]
+    upper, lower = np.take_along_axis(values, below - 1, 0), np.take_along_axis(values, below, 0)
+    return (1 - share) * upper + share * lower

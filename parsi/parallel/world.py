@@ -17,16 +17,24 @@ from parsi.parallel.launcher import launched_as
 from parsi.parallel.timers import Timers
 
 T = TypeVar("T")
+TRANSPORT = "OMPI_MCA_pml"
 
 
 @cache
 def load_mpi() -> Any:
     """mpi4py's MPI module, initialised, or None where there is no MPI library."""
     os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")  # one process needs no daemon
+    launched = any(name.startswith(("OMPI_COMM_", "PMI", "SLURM_STEP")) for name in os.environ)
+    unwired = not launched and TRANSPORT not in os.environ  # nor a slow search for networks
+    if unwired:
+        os.environ[TRANSPORT] = "ob1"
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError, OSError):
         return None
+    finally:
+        if unwired:
+            del os.environ[TRANSPORT]
     return MPI
 
 

@@ -25,7 +25,7 @@ def initialise(stepper: Leapfrog, span: float) -> None:
     """Replace the stepper's state by its filtered self. `span` is the length of each run, in seconds."""
     half = max(round(span / stepper.dt / 2), 2)
     weights = dolph_weights(half, stop_period=2 * half).tolist()
-    total = np.empty_like(stepper.levels.now)
+    total = np.empty_like(stepper.levels.now, np.float32)  # ample for a start, and half the memory
     for backwards in True, False:
         np.multiply(stepper.levels.now, weights[0], out=total)
         for weight in weights[1:]:

@@ -98,7 +98,7 @@ class Leapfrog:
 
     @property
     def smoothing(self) -> float:
-        """The time filter's alpha for the last step. The start has no level before it, and is not filtered."""
+        """The time filter's alpha for the last step; the start, with no level before it, gets none."""
         return self.alpha if abs(self.last_span) > self.dt else 0.0
 
     def sweep(self, schedule: Array, span: float) -> bool:

@@ -18,8 +18,8 @@ from parsi.grid.projection import Projection  # noqa: E402
 
 MEASURED = """
 import resource, sys
-from parsi.cli import main
-code = main(sys.argv[1:])
+from parsi.__main__ import script
+code = script()
 sys.stdout.write(f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024}\\n")
 sys.exit(code)
 """

@@ -19,4 +19,4 @@ def test_the_wheel_has_every_file_and_the_command(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("parsi-*-py3-none-any.whl"))) as wheel:
         assert {name for name in wheel.namelist() if name.startswith("parsi/")} == files
         entry_points = next(name for name in wheel.namelist() if name.endswith("entry_points.txt"))
-        assert b"parsi = parsi.cli:main" in wheel.read(entry_points)
+        assert b"parsi = parsi.__main__:script" in wheel.read(entry_points)
