@@ -56,9 +56,10 @@ def nests(model, folder):
         print(f"  nest {name}: at most {max(score.rmse for score in scores):.2f} m from its parent in 24 h")
 
 
-for model in "ten-level", "sigma":
-    print(model)
-    idealised(model)
-    real(model)
-    with tempfile.TemporaryDirectory() as folder:
-        nests(model, folder)
+if __name__ == "__main__":
+    for model in "ten-level", "sigma":
+        print(model)
+        idealised(model)
+        real(model)
+        with tempfile.TemporaryDirectory() as folder:
+            nests(model, folder)

@@ -3,7 +3,7 @@
 python -m venv peer && peer/bin/pip install dinosaur     # it may need a newer NumPy than parsi has
 python tests/benchmarks/peer.py peer/bin/python [--days 10]
 
-The steps are the longest found to last ten days; `--days 10` checks that they do.
+Each step is near the longest that is stable (see docs/performance.md); `--days 10` checks that it lasts.
 """
 
 import argparse
