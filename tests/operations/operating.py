@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import subprocess
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -65,6 +66,8 @@ def under_way(words, **variables):
         list(map(str, words)),
         env=environment(**variables),
         start_new_session=True,
+        # As from a terminal: a background job inherits an ignored SIGINT, which bash cannot trap.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         text=True,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
