@@ -94,6 +94,11 @@ class Model(ABC):
         """The pressures of the wind levels in these columns."""
         return self.pressures[:, None]
 
+    def area_mean(self, field: Array) -> float:
+        """Over the whole domain, by area on the earth."""
+        patch = self.patch
+        return patch.world.mean(field[patch.owned], patch.points().m[patch.owned] ** -2)
+
     def winds(self, state: Array) -> Winds:
         return Winds.survey(self.patch, self.lattice, state[self.planes["u"]], state[self.planes["v"]])
 

@@ -25,8 +25,3 @@ class MiddleLevelModel(Model):
         for j, i in self.patch.chunks():
             field[j, i] = self.geopotential(atmosphere, j, i)
         return field
-
-    def area_mean(self, field: Array) -> float:
-        """Over the whole domain, by area on the earth."""
-        patch = self.patch
-        return patch.world.mean(field[patch.owned], patch.points().m[patch.owned] ** -2)

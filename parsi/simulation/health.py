@@ -25,7 +25,7 @@ class Noise:
         """Call after each step. Returns True at the step that makes `value` known."""
         if self.total is None or self.clock.step < 2:
             return False
-        levels, patch = self.stepper.levels, self.model.patch
+        levels = self.stepper.levels
         change = self.model.pressure_change(levels.new, levels.old)  # the latest two levels that are complete
         if change is None:
             self.total = None
@@ -33,7 +33,7 @@ class Noise:
         self.total += np.abs(change)
         if self.clock.step <= self.steps:
             return False
-        mean = patch.world.mean(self.total[patch.owned], patch.points().m[patch.owned] ** -2)
+        mean = self.model.area_mean(self.total)
         self.value, self.total = mean / 100 * 3 * HOUR / (self.steps * self.clock.dt), None
         return True
 
