@@ -18,7 +18,7 @@ from parsi.physics.coupling import MODE, REPEAT, RUN, SKIP
 from parsi.physics.offers import offer_of
 from parsi.physics.scheme import COLUMN, SURFACE, WIND, Ground, Scheme, Setup, is_built_in, overrides
 from parsi.physics.stage import Stage
-from parsi.physics.steady_drag import Job, SteadyDrag, apply_drag
+from parsi.physics.steady_drag import Job, Rates, SteadyDrag, apply_drag
 from parsi.physics.storage import GEOGRAPHY, Planes, Storage
 from parsi.physics.variables import CALENDAR, MOMENTUM, calendar_at, fields_of, prepared
 from parsi.settings import Settings
@@ -26,7 +26,7 @@ from parsi.stepping.clock import Clock
 from parsi.stepping.leapfrog import NoPhysics
 from parsi.stepping.schedule import RING
 from parsi.stepping.state import Levels
-from parsi.stepping.sweep import Hooks
+from parsi.stepping.sweep import SPAN, Hooks
 from parsi.tracers.advection import Tracers
 
 Call = Callable[[], object]
@@ -57,7 +57,7 @@ class Physics(NoPhysics):
         self.is_frozen = False  # during the digital filter, which must leave the fields as they start
         self.spans: tuple[Any, ...] = ()
         self.kept: list[object] = []
-        self.bound: dict[tuple[int, int, float], Hooks] = {}
+        self.bound: dict[tuple[int, ...], Hooks] = {}
 
         points, tracer_names = patch.points(), tracers.names if tracers else ()
         vertical = columns.sigma.astype(float), columns.interfaces.astype(float)
@@ -236,9 +236,11 @@ class Physics(NoPhysics):
         stages = [(self.stages[key], self.couplings[key]) for key in self.pauses if key != COLUMN]
         return [call for stage, model in stages for call in stage.whole_tile(model, state, stores=False)]
 
-    def hooks(self, state: Levels, span: float) -> Hooks:
+    def hooks(self, state: Levels, timing: Array) -> Hooks:
         """What the sweep calls for each row. Of a stage in NumPy, that is only the storing of its results."""
-        if (key := (id(state.old), id(state.now), span)) not in self.bound:
+        forwards = timing[SPAN] > 0
+        drag = self.steady_drag.rates(float(timing[SPAN])) if self.steady_drag and forwards else None
+        if (key := (id(state.old), id(state.now), id(drag), forwards)) not in self.bound:
             found: dict[str, list[Hook]] = {COLUMN: [], SURFACE: []}
             for name, stage in self.stages.items():
                 end = len(stage.members) + 2
@@ -246,30 +248,33 @@ class Physics(NoPhysics):
                     found[name].append(
                         stage.hook(self.couplings[name], state, 0 if stage.in_sweep else end - 1, end)
                     )
-            terms = self.prediction_terms(state, span) if span > 0 else ()
+            terms = self.prediction_terms(state, timing, drag) if forwards else ()
             hooks = *found.values(), [hook_to(kernel, job, 3, self.kept) for kernel, job in terms]
             self.bound[key] = Hooks(*(np.array(each, np.int64).reshape(-1, 2) for each in hooks))
         return self.bound[key]
 
-    def prediction_terms(self, state: Levels, span: float) -> Iterator[tuple[Any, Any]]:
+    def prediction_terms(self, state: Levels, timing: Array, drag: Rates | None) -> Iterator[tuple[Any, Any]]:
         """Each kernel that adds to a prediction, with its argument."""
-        if self.steady_drag:
-            yield apply_drag, Job(state, self.steady_drag.rates(span), span)
+        if drag:
+            yield apply_drag, Job(state, drag, timing)
         if SURFACE in self.stages:
-            yield prediction.add_surface_exchange, prediction.Smoothing(self.columns, state, self.rates, span)
+            yield (
+                prediction.add_surface_exchange,
+                prediction.Smoothing(self.columns, state, self.rates, timing),
+            )
         if len(self.storage["drag"]):
             dtype, levels = self.patch.dtype, len(self.columns.wind_thickness)
-            drag, diffusivity, eastward, northward = (self.storage[field.name] for field in MOMENTUM)
+            friction, diffusivity, eastward, northward = (self.storage[field.name] for field in MOMENTUM)
             job = prediction.Mixing(
                 columns=self.columns,
                 state=state,
-                drag=drag,
+                drag=friction,
                 diffusivity=diffusivity,
                 coupling=prediction.interface_coupling(self.columns),
                 eastward=eastward,
                 northward=northward,
                 x_axis=self.x_axis,
-                span=span,
+                timing=timing,
                 work=aligned_zeros((levels, 2, lane_count(dtype)), dtype),
             )
             yield prediction.mix_winds, job

@@ -9,13 +9,14 @@ from parsi.compiled import Field, Lane, Pack, inline, kernel, lane, lanes, packe
 from parsi.constants import GRAVITY, R_DRY
 from parsi.physics.coupling import Columns, Exchange
 from parsi.stepping.state import Levels
+from parsi.stepping.sweep import SPAN
 
 
 class Smoothing(NamedTuple):
     columns: Columns
     state: Levels
     exchange: Exchange
-    span: float
+    timing: Field
 
 
 class Mixing(NamedTuple):
@@ -29,7 +30,7 @@ class Mixing(NamedTuple):
     eastward: Field  # the wind's tendencies, m/s2; they may have no planes
     northward: Field
     x_axis: Field
-    span: float
+    timing: Field
     work: Field  # (level, u | v, lane)
 
 
@@ -53,8 +54,8 @@ def nine_point(field: Field, j: int, i: Lane) -> Pack:
 @kernel
 def add_surface_exchange(job: Smoothing, j: int, start: int, stop: int) -> None:
     """Add the surface stage's warming and moistening to the lowest layer, smoothed over nine points."""
-    model, state, exchange, span = packed(job)
-    lowest = len(model.sigma) - 1
+    model, state, exchange, timing = packed(job)
+    lowest, span = len(model.sigma) - 1, timing[SPAN]
     for i in lanes(state.new, start, stop):
         state.new[model.planes[2] + lowest, j, i] += span * nine_point(exchange.rates[0], j, i)
         state.new[model.planes[3] + lowest, j, i] += span * nine_point(exchange.rates[1], j, i)
@@ -80,7 +81,7 @@ def acceleration(job: Mixing, k: int, axis: int, j: int, i: Lane) -> Pack:
 @inline
 def eliminate(job: Mixing, before: Elimination, k: int, axis: int, j: int, i: Lane) -> Elimination:
     """The Thomas algorithm's downward step to level k of one wind."""
-    model, span = job.columns, job.span
+    model, span = job.columns, job.timing[SPAN]
     levels, layers, plane = len(model.wind_thickness), len(model.sigma), model.planes[axis] + k
     upper, lower, per_sigma = max(k + layers - levels, 0), min(k, layers - 1), span / model.wind_thickness[k]
     wind, below = job.state.new[plane, j, i], 0.0

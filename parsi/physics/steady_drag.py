@@ -13,6 +13,7 @@ from parsi.physics.in_numpy import Call
 from parsi.physics.scheme import Scheme
 from parsi.physics.variables import TABLES, tables_for
 from parsi.stepping.state import Levels
+from parsi.stepping.sweep import SPAN
 
 
 class Rates(NamedTuple):
@@ -27,13 +28,14 @@ class Rates(NamedTuple):
 class Job(NamedTuple):
     state: Levels
     rates: Rates
-    span: float
+    timing: Field
 
 
 @kernel
 def apply_drag(job: Job, j: int, start: int, stop: int) -> None:
     """Add the drag on level n - 1 to the prediction."""
-    (old, _, new), rates, span = packed(job)
+    (old, _, new), rates, timing = packed(job)
+    span = timing[SPAN]
     for k in range(len(rates.usual)):
         for i in lanes(new, start, stop if rates.usual[k] else start):
             new[k, j, i] -= span * rates.usual[k] * old[k, j, i]

@@ -1,7 +1,6 @@
 """The semi-implicit leapfrog step."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -22,7 +21,6 @@ from parsi.stepping.sweep import BLOWN_UP, FREQUENCY, STOP_REASON, CflMonitor, H
 from parsi.stepping.transform import make_transform
 
 Call = Callable[[], object]
-MOST_SWEEPS_KEPT = 200  # ready-made, for the steps that an adaptive run returns to
 
 
 class Dynamics(Protocol):
@@ -48,13 +46,14 @@ class NoPhysics:
 
     pauses_after_correction = pauses_before_prediction = False  # for work on the whole tile at once
     has_failed: Array = np.zeros(1)  # whether a scheme has, on this rank
+    no_hooks = Hooks()
 
     def set_spans(self, span: float, last_span: float, dt: float) -> None:
         """For a sweep that completes a step of `last_span` seconds, and predicts one of `span`."""
 
-    def hooks(self, state: Levels, span: float) -> Hooks:
-        """What the sweep calls for each row."""
-        return Hooks()
+    def hooks(self, state: Levels, timing: Array) -> Hooks:
+        """What the sweep calls for each row. The same object is given for as long as it serves."""
+        return self.no_hooks
 
     def after_correction(self, state: Levels) -> list[Call]:
         """The calls that follow the correction of all the points that other tiles need."""
@@ -117,6 +116,7 @@ class Leapfrog:
         self.schedules = make_schedules(patch, len(state), shared, boxes=model.lattice.u_at == CORNER)
         release_freed_memory()
         self.levels = Levels(patch.zeros(len(state)), state, patch.zeros(len(state)))
+        self.timing = np.zeros(3)  # that of `Step`
         self.sweeps: dict[tuple[object, ...], list[Call]] = {}  # ready-made calls
         self.completed: Callable[[Levels], None] | None = None  # is called once a step is final
         self.pending = False  # whether (e) and (f) are still to be done
@@ -167,15 +167,22 @@ class Leapfrog:
         return self.alpha if abs(self.last_span) > self.dt else 0.0
 
     def sweep(self, span: float, predicts: bool) -> None:
-        key = id(self.levels.old), id(self.levels.now), span, self.last_span, self.dt, self.pending, predicts
+        hooks = self.set_span(span)
+        key = id(self.levels.old), id(self.levels.now), id(hooks), self.pending, predicts
         if key not in self.sweeps:
-            self.sweeps[key] = self.calls(self.describe(span), self.pending, predicts)
+            self.sweeps[key] = self.calls(self.describe(hooks), self.pending, predicts)
         completes, self.pending = self.pending, False
         self.world.timers.call("dynamics", self.sweeps[key])
         if completes and self.completed:
             self.completed(self.levels)
 
-    def describe(self, span: float) -> Step:
+    def set_span(self, span: float) -> Hooks:
+        """That of the next sweep's prediction. Returns what the physics wants the sweep to call."""
+        self.timing[:] = span, self.last_span, self.asselin
+        self.physics.set_spans(span, self.last_span, self.dt)
+        return self.physics.hooks(self.levels, self.timing)
+
+    def describe(self, hooks: Hooks) -> Step:
         return Step(
             schedule=self.schedules.rest,
             state=self.levels,
@@ -184,10 +191,8 @@ class Leapfrog:
             limits=self.limits,
             cfl_monitor=self.cfl_monitor,
             status=self.status,
-            span=span,
-            last_span=self.last_span,
-            asselin=self.asselin,
-            physics=self.physics.hooks(self.levels, float(span)),
+            timing=self.timing,
+            physics=hooks,
         )
 
     def calls(self, step: Step, completes: bool, predicts: bool) -> list[Call]:
@@ -195,20 +200,17 @@ class Leapfrog:
             return [self.model.sweep(step._replace(schedule=schedule))] if len(schedule) else []
 
         order, physics = self.schedules, self.physics
-        spans = partial(physics.set_spans, step.span, self.last_span, self.dt)
         if not completes:
-            return [spans, *physics.before_prediction(step.state), *sweep(order.predicting)]
+            return [*physics.before_prediction(step.state), *sweep(order.predicting)]
         halo, paused = self.halo.staged(step.state.now), physics.after_correction(step.state)
         most, last = order.split(order.rest if predicts else order.completing)
-        return [spans, *sweep(order.rim), *paused, halo.sideways, *sweep(most), halo.finish, *sweep(last)]
+        return [*sweep(order.rim), *paused, halo.sideways, *sweep(most), halo.finish, *sweep(last)]
 
     def change_step(self, dt: float) -> None:
         """Go on with another step, starting with a forward one."""
         self.complete()
         self.dt, self.last_span = dt, 0.0
         self.boundary.set_step(dt)
-        if len(self.sweeps) > MOST_SWEEPS_KEPT:
-            self.sweeps.clear()
 
     def restart(self) -> None:
         """Make `levels.now` a starting state: prescribe its boundary and adjust its columns."""
@@ -216,6 +218,6 @@ class Leapfrog:
         self.boundary.impose(self.levels.now)
         self.transform.amplitudes[...] = 0
         unrelaxed = zone._replace(first=np.zeros_like(zone.first))
-        for call in self.calls(self.describe(0.0)._replace(zone=unrelaxed), True, False):
+        for call in self.calls(self.describe(self.set_span(0.0))._replace(zone=unrelaxed), True, False):
             call()
         self.settle()

@@ -25,6 +25,9 @@ from parsi.stepping.state import Levels, second_difference
 from parsi.stepping.transform import Transform, add_corrections
 
 BLOWN_UP, STOP_REASON, FREQUENCY = range(3)  # the places in the status that a step's reduction carries
+# The places in a step's `timing`: the time from `old` to `new`, which is 2 dt or at the start dt; that of the
+# step being completed; and the time filter's alpha.
+SPAN, LAST_SPAN, ASSELIN = range(3)
 NO_HOOKS = np.zeros((0, 2), np.int64)
 
 
@@ -77,9 +80,7 @@ class Step(NamedTuple):
     limits: Field  # for each plane, the magnitude that is a blow-up
     cfl_monitor: CflMonitor
     status: Field
-    span: float  # the time from `old` to `new`: 2 dt, or dt at the start
-    last_span: float  # that of the step being completed
-    asselin: float  # the time filter's alpha
+    timing: Field  # it changes in place, so that a sweep that is bound once serves every step
     physics: Hooks
 
 
@@ -99,11 +100,11 @@ def run_hooks(hooks: Field, row: Row) -> None:
 @routine
 def asselin_filter(step: Step, row: Row) -> None:
     """Step (f): the Robert-Asselin filter of `old`. It also notes whether the level after it has blown up."""
-    state, j, out_of_bounds = step.state, row.j, False
+    state, j, alpha, out_of_bounds = step.state, row.j, step.timing[ASSELIN], False
     earlier = Levels(state.new, state.old, state.now)
     for k in range(len(state.now)):
         for i in lanes(state.now, row.start, row.stop):
-            state.old[k, j, i] += step.asselin * second_difference(earlier, k, j, i)
+            state.old[k, j, i] += alpha * second_difference(earlier, k, j, i)
             out_of_bounds |= ~(abs(state.now[k, j, i]) < step.limits[k])
     if any_lane(out_of_bounds):
         step.status[BLOWN_UP] = 1

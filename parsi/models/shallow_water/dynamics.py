@@ -32,7 +32,7 @@ from parsi.models.operators import (
 from parsi.models.operators.grid import SixthOrderGrid
 from parsi.stepping.schedule import CORRECT, FILTER, INTERPOLATE, PREDICT, Row, task
 from parsi.stepping.state import Levels
-from parsi.stepping.sweep import Step, asselin_filter, correct, monitor_cfl
+from parsi.stepping.sweep import SPAN, Step, asselin_filter, correct, monitor_cfl
 from parsi.stepping.transform import project
 
 
@@ -63,7 +63,7 @@ def sweep(step: Step, fields: Fields, grid: AnyGrid, lattice: AnyGrid | Unstagge
         elif stage == INTERPOLATE:
             interpolate_winds(fields.u.now, fields.v.now, grid, row)
         elif stage == PREDICT:
-            predict(fields, lattice, step.span, row)
+            predict(fields, lattice, step.timing[SPAN], row)
             project(step.transform, step.state, row)
             monitor_cfl(step, fields.u.now, fields.v.now, fields.vertical_velocity, fields.depth, row)
 

@@ -38,7 +38,7 @@ from parsi.models.operators import (
 from parsi.models.sigma.humidity import FluxForm, predict_humidity
 from parsi.stepping.schedule import CORRECT, DIAGNOSE, FILTER, INTERPOLATE, Row, task
 from parsi.stepping.state import Levels
-from parsi.stepping.sweep import Step, asselin_filter, correct, monitor_cfl, run_hooks
+from parsi.stepping.sweep import SPAN, Step, asselin_filter, correct, monitor_cfl, run_hooks
 from parsi.stepping.transform import project
 
 
@@ -90,6 +90,7 @@ def sweep(
     diagnosed: Diagnosed,
 ) -> None:
     step, fields, grid, icao, levels, diagnosed = packed((step, fields, grid, icao, levels, diagnosed))
+    span = step.timing[SPAN]
     for n in range(len(step.schedule)):
         stage, row = task(step.schedule, n)
         if stage == CORRECT:
@@ -106,10 +107,10 @@ def sweep(
             diagnose_hydrostatics(fields.t.now, levels, diagnosed, row)
             run_hooks(step.physics.surface, row)
         else:
-            predict_winds(fields, grid, levels, diagnosed, step.span, row)  # (a), (b)
-            predict_scalars(fields, grid, levels, diagnosed, not len(icao.log_pressure), step.span, row)
+            predict_winds(fields, grid, levels, diagnosed, span, row)  # (a), (b)
+            predict_scalars(fields, grid, levels, diagnosed, not len(icao.log_pressure), span, row)
             if len(icao.log_pressure):
-                predict_humidity(fields, grid, icao.log_pressure, levels.thickness, diagnosed, step.span, row)
+                predict_humidity(fields, grid, icao.log_pressure, levels.thickness, diagnosed, span, row)
             run_hooks(step.physics.prediction, row)
             project(step.transform, step.state, row)  # (c)
             monitor_cfl(step, fields.u.now, fields.v.now, diagnosed.sigma_dot, levels.thickness, row)

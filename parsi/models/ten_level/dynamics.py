@@ -39,7 +39,7 @@ from parsi.models.operators import (
 from parsi.models.ten_level.vertical import INTERVAL
 from parsi.stepping.schedule import CORRECT, DIAGNOSE, FILTER, INTERPOLATE, Row, task
 from parsi.stepping.state import Levels
-from parsi.stepping.sweep import Step, asselin_filter, correct, monitor_cfl, run_hooks
+from parsi.stepping.sweep import SPAN, Step, asselin_filter, correct, monitor_cfl, run_hooks
 from parsi.stepping.transform import project
 
 LEVELS, LAYERS = 10, 9
@@ -71,6 +71,7 @@ class Diagnosed(NamedTuple):
 @kernel
 def sweep(step: Step, fields: Fields, grid: AnyGrid, levels: PressureLevels, diagnosed: Diagnosed) -> None:
     step, fields, grid, levels, diagnosed = packed((step, fields, grid, levels, diagnosed))
+    span = step.timing[SPAN]
     for n in range(len(step.schedule)):
         stage, row = task(step.schedule, n)
         if stage == CORRECT:
@@ -85,9 +86,9 @@ def sweep(step: Step, fields: Fields, grid: AnyGrid, levels: PressureLevels, dia
             diagnose(fields, grid, levels, diagnosed, row)
             run_hooks(step.physics.surface, row)
         else:
-            predict_winds(fields, grid, levels, diagnosed, step.span, row)  # (a), (b)
-            predict_layers(fields, grid, levels, diagnosed.omega, step.span, row)
-            predict_1000_hpa(fields, grid, levels, diagnosed.omega, step.span, row)
+            predict_winds(fields, grid, levels, diagnosed, span, row)  # (a), (b)
+            predict_layers(fields, grid, levels, diagnosed.omega, span, row)
+            predict_1000_hpa(fields, grid, levels, diagnosed.omega, span, row)
             run_hooks(step.physics.prediction, row)
             project(step.transform, step.state, row)  # (c)
             monitor_cfl(step, fields.u.now, fields.v.now, diagnosed.omega, levels.weight, row)

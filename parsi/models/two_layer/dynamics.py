@@ -14,7 +14,7 @@ from parsi.models.two_layer.vertical import DEPTH, STABILITY
 from parsi.stepping.lattice import AROUND
 from parsi.stepping.schedule import CORRECT, DIAGNOSE, FILTER, PREDICT, Row, task
 from parsi.stepping.state import Levels
-from parsi.stepping.sweep import Step, asselin_filter, correct
+from parsi.stepping.sweep import LAST_SPAN, SPAN, Step, asselin_filter, correct
 from parsi.stepping.transform import project
 
 LOWER, UPPER = 0, 1
@@ -219,10 +219,10 @@ def advance(
 
     The implicit terms span two steps, so with them the rim steps from the mean at level n - 1.
     """
-    leapfrog(a, tendency, step.span, grid, at, k, j, i)
+    leapfrog(a, tendency, step.timing[SPAN], grid, at, k, j, i)
     on_rim = rim[at, j, i] > 0
     if any_lane(on_rim):
-        single = len(step.transform.projections) == 0 and step.last_span != 0
-        start, span = (a.now[k], 0.5 * step.span) if single else (a.old[k], step.span)
+        single = len(step.transform.projections) == 0 and step.timing[LAST_SPAN] != 0
+        start, span = (a.now[k], 0.5 * step.timing[SPAN]) if single else (a.old[k], step.timing[SPAN])
         mean = rim[at, j, i] * ((start[j, i - 1] + start[j, i + 1]) + (start[j - 1, i] + start[j + 1, i]))
         a.new[k, j, i] = where(on_rim, mean + span * tendency, a.new[k, j, i])
