@@ -10,7 +10,18 @@ from parsi.compiled.arithmetic import Pack, any_lane, largest_lane, maximum, min
 from parsi.compiled.binding import bind
 from parsi.compiled.calling import Hook, call, hook_to
 from parsi.compiled.decorators import by_class, inline, kernel, routine
-from parsi.compiled.fields import Field, Lane, column, lane, lanes, packed, prefetch, rolling, transpose
+from parsi.compiled.fields import (
+    Field,
+    Lane,
+    column,
+    lane,
+    lanes,
+    lanes_in,
+    packed,
+    prefetch,
+    rolling,
+    transpose,
+)
 from parsi.compiled.functions import clip
 from parsi.compiled.storage import aligned_zeros, lane_count
 
@@ -32,6 +43,7 @@ __all__ = [
     "lane",
     "lane_count",
     "lanes",
+    "lanes_in",
     "largest_lane",
     "maximum",
     "minimum",

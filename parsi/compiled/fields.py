@@ -243,6 +243,12 @@ def width_of(field: FieldType) -> int:
 
 
 @intrinsic
+def lanes_in(typingctx: Any, field: Any) -> Any:
+    """How many values a pack of `field` holds, as a constant."""
+    return types.intp(field), lambda context, builder, sig, args: cgutils.intp_t(width_of(field))
+
+
+@intrinsic
 def lane(typingctx: Any, field: Any, start: Any) -> Any:
     """The pack of `field` that starts at column `start`."""
     return LaneType(width_of(field))(field, types.intp), lambda context, builder, sig, args: args[1]

@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from parsi.arrays import Array
+from parsi.compiled import lane_count
 from parsi.helmholtz.mesh import Mesh
 from parsi.helmholtz.petsc import Objects, load_petsc, reason_name
 from parsi.helmholtz.system import System
@@ -35,7 +36,9 @@ class Unknowns:
             slots, weights = seam.targets.stencils
             target = np.ravel_multi_index(tuple(seam.points.T), numbers.shape)
             point = np.append(point, np.repeat(target, TAPS**2))
-            number = np.append(number, seam.values[slots[:, :, None] + np.arange(TAPS), 0])
+            number = np.append(
+                number, seam.values[0, :: lane_count(float)][slots[:, :, None] + np.arange(TAPS)]
+            )
             weight = np.append(weight, weights[:, 0, :, None] * weights[:, 1, None, :])
         self.values = sparse.csr_matrix((weight, (point, number.astype(int) - 1)), (numbers.size, self.total))
 

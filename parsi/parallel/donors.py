@@ -10,7 +10,6 @@ from numpy.typing import DTypeLike
 from parsi.arrays import Array
 from parsi.compiled import (
     Field,
-    Lane,
     Pack,
     aligned_zeros,
     bind,
@@ -18,7 +17,7 @@ from parsi.compiled import (
     kernel,
     lane,
     lane_count,
-    lanes,
+    lanes_in,
     maximum,
     minimum,
     packed,
@@ -47,26 +46,32 @@ def lagrange_weights(fraction: Array) -> Array:
 
 
 @inline
-def interpolated(stencils: Stencils, n: int, values: Field, planes: Lane) -> Pack:
-    """A pack of planes at place n."""
+def donor(values: Field, slot: int) -> Pack:
+    """From the slots of one group of planes."""
+    return values[lane(values, slot * lanes_in(values))]
+
+
+@inline
+def interpolated(stencils: Stencils, n: int, values: Field) -> Pack:
+    """One group of planes at place n."""
     across, total = stencils.weights[n, 1], 0.0
     for row in range(TAPS):
         slot = stencils.slots[n, row]
-        line = across[0] * values[slot, planes] + across[1] * values[slot + 1, planes]
-        line += across[2] * values[slot + 2, planes] + across[3] * values[slot + 3, planes]
+        line = across[0] * donor(values, slot) + across[1] * donor(values, slot + 1)
+        line += across[2] * donor(values, slot + 2) + across[3] * donor(values, slot + 3)
         total += stencils.weights[n, 0, row] * line
     return total
 
 
 @inline
-def within_nearest(value: Pack, stencils: Stencils, n: int, values: Field, planes: Lane) -> Pack:
+def within_nearest(value: Pack, stencils: Stencils, n: int, values: Field) -> Pack:
     """The value, held within the range of the four donors round place n."""
     south, north = stencils.slots[n, 1] + 1, stencils.slots[n, 2] + 1
     a, b, c, d = (
-        values[south, planes],
-        values[south + 1, planes],
-        values[north, planes],
-        values[north + 1, planes],
+        donor(values, south),
+        donor(values, south + 1),
+        donor(values, north),
+        donor(values, north + 1),
     )
     return minimum(
         maximum(value, minimum(minimum(a, b), minimum(c, d))), maximum(maximum(a, b), maximum(c, d))
@@ -78,9 +83,9 @@ def interpolate(stencils: Stencils, values: Field, bounded: bool, result: Field)
     """To an array of (place, plane), whose rows are whole packs."""
     stencils, values, bounded, result = packed((stencils, values, bounded, result))
     for n in range(len(result)):
-        for k in lanes(values, 0, len(result[0])):
-            value = interpolated(stencils, n, values, k)
-            result[n, k] = within_nearest(value, stencils, n, values, k) if bounded else value
+        for group in range(len(values)):
+            value, planes = interpolated(stencils, n, values[group]), lane(result, group * lanes_in(result))
+            result[n, planes] = within_nearest(value, stencils, n, values[group]) if bounded else value
 
 
 @kernel
@@ -107,7 +112,7 @@ def gather_own(array: Field, values: Field, packs: Field, slots: Field, groups: 
             transpose(block)
             for point in range(len(block)):
                 if slots[n, point] >= 0:
-                    values[slots[n, point], lane(values, groups[group, 2])] = block[point, whole]
+                    values[group, lane(values, slots[n, point] * lanes_in(values))] = block[point, whole]
 
 
 @kernel
@@ -121,14 +126,14 @@ def unpack_donors(buffer: Field, values: Field, table: Field) -> None:
 
 
 def plane_groups(runs: Sequence[int], dtype: DTypeLike) -> Array:
-    """Runs of planes, cut to fit packs: rows of (first plane, number of planes, first place in a slot)."""
+    """Runs of planes, cut to fit packs: rows of (first plane, number of planes)."""
     width, ends = lane_count(dtype), np.cumsum(runs).tolist()
     cuts = [
         (first, min(end - first, width))
         for run, end in zip(runs, ends, strict=True)
         for first in range(end - run, end, width)
     ]
-    return np.array([(*cut, n * width) for n, cut in enumerate(cuts)], np.int64).reshape(-1, 3)
+    return np.array(cuts, np.int64).reshape(-1, 2)
 
 
 def by_pack(points: Array, numbers: Array, dtype: DTypeLike) -> tuple[Array, Array]:
@@ -148,7 +153,7 @@ def points_round(j: Array, i: Array, columns: int) -> tuple[Array, Array]:
 
 
 class Donors:
-    """The grid points round some places. Each has a slot in an array of (slot, plane). Collective."""
+    """The grid points round some places. Each has a slot for its values. Collective."""
 
     def __init__(self, world: World, boxes: Sequence[Box], frame: Frame, j: Array, i: Array) -> None:
         """`j` and `i` are the fractional indices of the places that this rank wants."""
@@ -171,8 +176,8 @@ class Donors:
         }
 
     def empty_slots(self, groups: Array, dtype: DTypeLike) -> Array:
-        """An odd number of packs in each spreads them over the cache."""
-        return aligned_zeros((len(self.j), (len(groups) | 1) * lane_count(dtype)), dtype)
+        """For each group of planes, a row with a pack for each slot."""
+        return aligned_zeros((len(groups), len(self.j) * lane_count(dtype)), dtype)
 
     def sizes(self, planes: int) -> list[Counter[int]]:
         """The numbers of values sent to each other rank, and received from it."""
@@ -205,8 +210,11 @@ class Donors:
         block = aligned_zeros((lane_count(array.dtype),) * 2, array.dtype)
         own = by_pack(self.given[me], self.slots[me], array.dtype)
         unpacking = [
-            bind(unpack_donors, messages.incoming[first:], values[:, place : place + count], tables[1])
-            for first, count, place in groups[: len(groups) * bool(len(tables[1]))]
+            bind(
+                unpack_donors, messages.incoming[first:], slots.reshape(-1, len(block))[:, :count], tables[1]
+            )
+            for (first, count), slots in zip(groups, values, strict=True)
+            if len(tables[1])
         ]
         packing = [bind(gather, array, messages.outgoing, tables[0])] if len(tables[0]) else []
         return [packing, [bind(gather_own, array, values, *own, groups, block)], unpacking]

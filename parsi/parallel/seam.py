@@ -68,14 +68,11 @@ def across(targets: Targets, target: int, values: Field, group: int, kind: int) 
     """One group of planes at a target, from the other panel."""
     stencils, first = targets.stencils, target * STENCILS if targets.wind_groups else target
     if kind == SCALARS:
-        planes = lane(values, targets.groups[group, 2])
-        value = interpolated(stencils, first, values, planes)
-        return within_nearest(value, stencils, first, values, planes) if targets.bounded else value
+        value = interpolated(stencils, first, values[group])
+        return within_nearest(value, stencils, first, values[group]) if targets.bounded else value
     of_u = group - kind * targets.wind_groups
-    u = interpolated(stencils, first + 1 + 2 * kind, values, lane(values, targets.groups[of_u, 2]))
-    v = interpolated(
-        stencils, first + 2 + 2 * kind, values, lane(values, targets.groups[of_u + targets.wind_groups, 2])
-    )
+    u = interpolated(stencils, first + 1 + 2 * kind, values[of_u])
+    v = interpolated(stencils, first + 2 + 2 * kind, values[of_u + targets.wind_groups])
     return targets.turns[target, kind, 0] * u + targets.turns[target, kind, 1] * v
 
 

@@ -46,8 +46,8 @@ class Coupling(NamedTuple):
 def form_equations(amplitudes: Field, b: Field, coupling: Coupling, dt_c2: Field) -> None:
     amplitudes, b, coupling, dt_c2 = packed((amplitudes, b, coupling, dt_c2))
     faces, metric, _, ranges, shift, ddx, ddy = coupling
-    for mode in range(len(b)):
-        for j in range(len(ranges)):
+    for j in range(len(ranges)):
+        for mode in range(len(b)):
             for i in lanes(b, ranges[j, 0], ranges[j, 1]):
                 spreading = divergence_of_product(ddx, faces[0], amplitudes[mode, ALPHA], j, i)
                 spreading += divergence_of_product(ddy, faces[1], amplitudes[mode, BETA], j, i)
@@ -59,8 +59,8 @@ def form_equations(amplitudes: Field, b: Field, coupling: Coupling, dt_c2: Field
 def form_corrections(amplitudes: Field, x: Field, coupling: Coupling, dt_dx: float) -> None:
     amplitudes, x, coupling, dt_dx = packed((amplitudes, x, coupling, dt_dx))
     _, _, inverse_s, ranges, shift, ddx, ddy = coupling
-    for mode in range(len(x)):
-        for j in range(len(ranges)):
+    for j in range(len(ranges)):
+        for mode in range(len(x)):
             for i in lanes(x, ranges[j, 0], ranges[j, 1]):
                 js, at = j + shift[0], i + shift[1]
                 amplitudes[mode, ALPHA, j, i] = -dt_dx * gradient_of_product(ddx, x[mode], inverse_s, js, at)
