@@ -98,7 +98,7 @@ class MassSourceCorrection:
     def __init__(self, model: HasMassSource, interval: float) -> None:
         patch = model.patch
         self.model, self.world, self.interval = model, patch.world, interval
-        areas = patch.domain.area(patch.frame.j, patch.frame.i)
+        areas = patch.domain.area(patch.frame.j, patch.frame.i)  # `patch.areas` would stay in memory
         self.weights = (areas * patch.forecast)[patch.owned] / patch.domain.spacing**2
         self.total = int(self.world.sum(np.rint(self.weights * MICRONS).astype(np.int64).sum()))
         self.tally = {"summed_at": 0.0, "excess": 0.0}  # the time of the last sum, and the rate that it gave

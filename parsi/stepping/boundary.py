@@ -61,7 +61,7 @@ class Boundary:
             np.searchsorted(j, np.arange(by_pack[0] + 1)), pack * width, weight, value, variable
         )
         self.walls = closed * per_plane(variables, [v.name in ("u", "v") for v in variables]).astype(bool)
-        self.set_step(dt)
+        self.weigh(dt)
 
     def free(self, stagger: Stagger) -> Array:
         """Where a variable is forecast. Without walls, that includes winds beside a prescribed point."""
@@ -78,6 +78,10 @@ class Boundary:
         return np.where(kept & self.patch.owned, rates / (1 + rates), 1)
 
     def set_step(self, dt: float) -> None:
+        if self.rows:  # only the relaxation depends on it
+            self.weigh(dt)
+
+    def weigh(self, dt: float) -> None:
         weights = {stagger: self.weight(stagger, dt) for stagger in {v.stagger for v in self.variables}}
         for number, each in enumerate(self.variables):
             self.zone.weight[:, number] = weights[each.stagger][self.j, self.i]

@@ -12,7 +12,7 @@ With s = sqrt(weight) and s_i s_j for the weight between two points, the equatio
 plain one on its diagonal alone, so the same solver serves.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -40,12 +40,14 @@ class Coupling(NamedTuple):
     shift: tuple[int, int]  # from the patch's array indices to the solver's
     ddx: Terms
     ddy: Terms
+    dt_c2: Field  # the step times each mode's speed squared
+    dt_dx: Field  # one number: the step over the grid length
 
 
 @kernel
-def form_equations(amplitudes: Field, b: Field, coupling: Coupling, dt_c2: Field) -> None:
-    amplitudes, b, coupling, dt_c2 = packed((amplitudes, b, coupling, dt_c2))
-    faces, metric, _, ranges, shift, ddx, ddy = coupling
+def form_equations(amplitudes: Field, b: Field, coupling: Coupling) -> None:
+    amplitudes, b, coupling = packed((amplitudes, b, coupling))
+    faces, metric, _, ranges, shift, ddx, ddy, dt_c2, _ = coupling
     for j in range(len(ranges)):
         for mode in range(len(b)):
             for i in lanes(b, ranges[j, 0], ranges[j, 1]):
@@ -56,9 +58,10 @@ def form_equations(amplitudes: Field, b: Field, coupling: Coupling, dt_c2: Field
 
 
 @kernel
-def form_corrections(amplitudes: Field, x: Field, coupling: Coupling, dt_dx: float) -> None:
-    amplitudes, x, coupling, dt_dx = packed((amplitudes, x, coupling, dt_dx))
-    _, _, inverse_s, ranges, shift, ddx, ddy = coupling
+def form_corrections(amplitudes: Field, x: Field, coupling: Coupling) -> None:
+    amplitudes, x, coupling = packed((amplitudes, x, coupling))
+    _, _, inverse_s, ranges, shift, ddx, ddy, _, _ = coupling
+    dt_dx = coupling.dt_dx[0]
     for j in range(len(ranges)):
         for mode in range(len(x)):
             for i in lanes(x, ranges[j, 0], ranges[j, 1]):
@@ -82,7 +85,7 @@ class ImplicitStep:
         amplitudes: Array,
         settings: Settings,
     ) -> None:
-        self.patch, self.speeds, self.amplitudes, self.dt = patch, np.array(speeds), amplitudes, 0.0
+        self.patch, self.speeds, self.dt = patch, np.array(speeds), 0.0
         frame, spacing, mu = patch.frame, patch.domain.spacing, patch.points().m ** 2
         s = np.sqrt(weight, dtype=float)
         faces, neighbours = weigh_faces(lattice, boundary, s)
@@ -110,8 +113,9 @@ class ImplicitStep:
         np.divide(1, mesh.s, out=inverse_s, where=mesh.s > 0)
         ranges = frame.row_ranges(patch.corrected, whole_packs=False)
         shift = frame.origin[0] - mesh.frame.origin[0], frame.origin[1] - mesh.frame.origin[1]
+        steps = np.zeros(len(speeds)), np.zeros(1)
         self.coupling = Coupling(
-            patch.array(faces), metric, inverse_s, ranges, shift, lattice.ddx, lattice.ddy
+            patch.array(faces), metric, inverse_s, ranges, shift, lattice.ddx, lattice.ddy, *steps
         )
 
         self.parts = parts = [
@@ -120,25 +124,23 @@ class ImplicitStep:
             for component, terms in ((ALPHA, lattice.ddx), (BETA, lattice.ddy))
         ]
         self.exchange = Halo(patch.world, patch.boxes, frame, parts).of(amplitudes.reshape(-1, *frame.shape))
-        self.calls: dict[float, list[Callable[[], object]]] = {}
+        self.form_equations = bind(form_equations, amplitudes, self.helmholtz.system.b, self.coupling)
+        self.form_corrections = bind(form_corrections, amplitudes, self.helmholtz.system.x, self.coupling)
 
     def set_step(self, dt: float) -> None:
         """`dt` is half the time that the step spans."""
-        self.dt, system = dt, self.helmholtz.system
+        self.dt = dt
         self.helmholtz.set_distances(list(self.speeds * abs(dt)))
-        self.calls[dt] = self.calls.get(dt) or [
-            bind(form_equations, self.amplitudes, system.b, self.coupling, dt * self.speeds**2),
-            bind(form_corrections, self.amplitudes, system.x, self.coupling, dt / self.patch.domain.spacing),
-        ]
+        self.coupling.dt_c2[:], self.coupling.dt_dx[0] = dt * self.speeds**2, dt / self.patch.domain.spacing
 
     def solve(self, dt: float) -> None:
         with self.patch.world.timers("solves"):
             if dt != self.dt:
                 self.set_step(dt)
             self.exchange()
-            self.calls[dt][0]()
+            self.form_equations()
             self.helmholtz.solve()
-            self.calls[dt][1]()
+            self.form_corrections()
 
 
 def reach_of(terms: Terms) -> Box:
