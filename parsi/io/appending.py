@@ -10,7 +10,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
-from itertools import chain, product
+from itertools import chain, count, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -41,8 +41,10 @@ class Chunks(NamedTuple):
                 part = values[:, start - first_row : stop - first_row, column : column + self.columns]
                 if short := self.columns - part.shape[2]:
                     part = np.pad(part, [(0, 0), (0, 0), (0, short)])
-                for k, piece in enumerate([part] if stop - start == self.rows else part):
-                    yield address + (k * self.rows + start - row) * row_bytes, np.ascontiguousarray(piece)
+                part, first = np.ascontiguousarray(part), address + (start - row) * row_bytes
+                yield from zip(
+                    count(first, self.rows * row_bytes), [part] if stop - start == self.rows else part
+                )
 
 
 class Structure:
@@ -54,13 +56,17 @@ class Structure:
         self.chunk_shapes = {name: file[name].chunks for name in names}
         self.shapes = {name: dataset.shape for name, dataset in self.datasets.items()}  # h5py's query is slow
         self.one_value = h5py.h5s.create_simple((1,))
+        # Each is read in its own type, since HDF5 sets up a large buffer for any conversion.
+        self.cells = {
+            name: (np.zeros(1, each.dtype), each.get_type()) for name, each in self.datasets.items()
+        }
 
     def find(self, name: str, *index: int) -> tuple[int, float]:
         """The address of a value, and the value. HDF5's own query takes longer as the file grows."""
-        dataset, value = self.datasets[name], np.zeros(1)
+        dataset, (value, kind) = self.datasets[name], self.cells[name]
         space, self.buffered.last_read = dataset.get_space(), None
         space.select_hyperslab(index, (1,) * len(index))
-        dataset.read(self.one_value, space, value, h5py.h5t.NATIVE_DOUBLE)
+        dataset.read(self.one_value, space, value, kind)
         assert self.buffered.last_read is not None, "HDF5 must not cache the values"
         return self.buffered.last_read, value[0]
 

@@ -162,7 +162,7 @@ def hours_of(seconds: float) -> float:
     """The time to store. xarray multiplies it up to nanoseconds and rounds down, so it may not be too low."""
     hours, nanoseconds = seconds / HOUR, round(seconds * 1e6) * 1000
     nearest = nanoseconds / (HOUR * 1e9)
-    near = (nearest, np.nextafter(nearest, np.inf), np.nextafter(nearest, 0))
+    near = (nearest, math.nextafter(nearest, math.inf), math.nextafter(nearest, 0))
     return float(next((each for each in near if int(each * (HOUR * 1e9)) == nanoseconds), hours))
 
 

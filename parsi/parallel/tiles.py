@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -70,14 +71,14 @@ class Frame:
     dtype: DTypeLike = np.float64
     lead: int = 0  # unused columns before the first margin
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, int]:
         """Odd numbers of rows and of packs in a row spread neighbouring rows and levels over the cache."""
         rows, columns = self.box.grown(self.margin).shape
         width = lane_count(self.dtype)
         return rows | 1, (-(-(columns + self.lead) // width) | 1) * width
 
-    @property
+    @cached_property
     def origin(self) -> tuple[int, int]:
         """The row and column in the whole grid of the arrays' first element."""
         return self.box.j0 - self.margin, self.box.i0 - self.margin - self.lead

@@ -1,7 +1,8 @@
 """The loop of a run: steps, records and checkpoints."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from parsi.errors import ParsiError
 from parsi.parallel.stopping import StopRequest
@@ -12,20 +13,6 @@ from parsi.simulation.progress import Progress
 NOTHING, STILL_SYNCING, CHECKPOINT_DUE = range(3)
 REQUESTS = 3
 FEWEST_STEPS = 3  # between records, for a record to be synced behind them
-
-
-class Finishing:
-    """Keeps a good record when the run fails. The block must raise these errors on all ranks alike."""
-
-    def __init__(self, loop: "Loop", *errors: type[Exception]) -> None:
-        self.loop, self.errors = loop, errors
-
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        if isinstance(error, self.errors):
-            self.loop.finish_record()
 
 
 class Loop:
@@ -41,18 +28,17 @@ class Loop:
         clock, end, reason = self.engine.clock, self.settings["run.hours"], 0
         every = self.settings.checkpoint.every
         own_errors = [Exception] * (self.files.world.size == 1)  # of a user's code, perhaps on one rank only
-        in_steps, in_callbacks = Finishing(self, ParsiError, *own_errors), Finishing(self, *own_errors)
         if clock.step == 0:
             self.record()
         while not (clock.has_reached(end) or reason):
             if self.engine.would_overstep(end):
                 self.branch(end)
             own = REQUESTS * stop_request.reason(self.settings.run.walltime) + self.request()
-            with in_steps:
+            with self.finishing_on(ParsiError, *own_errors):
                 reason, request = divmod(step(own), REQUESTS)
             if request == NOTHING:
                 self.finish_record()
-            with in_callbacks:
+            with self.finishing_on(*own_errors):
                 call_back()
             self.progress.stepped()
             if clock.has_reached(end) or self.files.records.due:
@@ -61,6 +47,15 @@ class Loop:
                 self.checkpoint()
         self.checkpoint()
         return reason
+
+    @contextmanager
+    def finishing_on(self, *errors: type[Exception]) -> Iterator[None]:
+        """Keep a good record when the run fails. The block must raise these errors on all ranks alike."""
+        try:
+            yield
+        except errors:
+            self.finish_record()
+            raise
 
     def branch(self, end: float) -> None:
         """Fit the step to the end of the run, after a checkpoint from which a longer run can go on."""
@@ -90,7 +85,7 @@ class Loop:
             self.progress.announce_record()
 
     def checkpoint(self) -> None:
-        with Finishing(self, ParsiError):
+        with self.finishing_on(ParsiError):
             self.files.checkpoint(self.finish_record)
         self.finish_record()
         self.checkpointed = time.monotonic()

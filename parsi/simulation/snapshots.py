@@ -22,8 +22,11 @@ def snapshot(engine: Engine) -> tuple[dict[str, Array], dict[str, Any]]:
     """All that the next step needs: arrays on the patch, and facts that JSON can hold."""
     engine.settle()
     (old, now, spare), boundary, clock = engine.stepper.levels, engine.stepper.boundary, engine.clock
-    spare[...] = 0
-    spare[(slice(None), *boundary.points)] = boundary.values
+    levels = {"old": old, "now": now}
+    if not engine.model.patch.globe:
+        spare[...] = 0
+        spare[(slice(None), *boundary.points)] = boundary.values
+        levels["boundary"] = spare
     start, reference = clock.start, dict(engine.model.reference)
     for part in engine.budgets:
         reference |= part.tally
@@ -40,7 +43,7 @@ def snapshot(engine: Engine) -> tuple[dict[str, Array], dict[str, Any]]:
         facts |= {"dt": clock.dt, "changed": clock.changed, "frequency": engine.frequency}
         facts |= {"period": float(engine.adaptive.period), "branched_at": engine.branched_at}
     arrays = {each.key: each.values for each in engine.declared() if each.key}
-    return {"old": old, "now": now, "boundary": spare, **arrays}, facts
+    return levels | arrays, facts
 
 
 def fill(declared: Iterable[Declared], arrays: Mapping[str, Array]) -> None:
@@ -79,7 +82,8 @@ def restore(
         engine.adaptive.period = common_period([facts["period"]])
         engine.branched_at = facts.get("branched_at")
         stepper.change_step(clock.dt)
-    stepper.boundary.values = arrays["boundary"][(slice(None), *stepper.boundary.points)]
+    if not model.patch.globe:
+        stepper.boundary.values = arrays["boundary"][(slice(None), *stepper.boundary.points)]
     stepper.levels, stepper.last_span = stepper.levels._replace(old=arrays["old"]), facts["last_span"]
     stepper.completed = engine.advect_tracers if engine.tracers else None
     if engine.physics:
