@@ -68,7 +68,7 @@ class Means:
         return sums[first : first + leading[0]] if leading else sums[first]
 
     def arrays(self) -> dict[str, Array]:
-        """By their names in a checkpoint."""
+        """By their names in a checkpoint, which may leave them out if nothing has been added."""
         parts = self.parts().items()
         for _, sums in parts:  # so that a checkpoint is the same on any ranks
             np.copyto(sums, 0, where=~self.diagnostics.needed)

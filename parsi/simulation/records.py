@@ -78,7 +78,8 @@ class Records:
     def saved(self) -> tuple[dict[str, Array], dict[str, Any]]:
         """The arrays and the facts that a checkpoint needs."""
         facts = {"written_at": self.seconds, "recorded_at": self.times.since}
-        return self.means.arrays(), facts | {"weight": self.means.weight, "samples": self.means.samples}
+        sums = self.means.arrays() if self.means.weight else {}
+        return sums, facts | {"weight": self.means.weight, "samples": self.means.samples}
 
     def restore(self, arrays: Mapping[str, Array], facts: Mapping[str, Any]) -> None:
         if "recorded_at" in facts:

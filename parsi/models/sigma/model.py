@@ -13,6 +13,7 @@ from parsi.errors import InputError
 from parsi.grid import standard_atmosphere as icao
 from parsi.grid.domain import Domain
 from parsi.initial.atmosphere import Atmosphere, Columns, Terrain
+from parsi.initial.catalogue import CASES
 from parsi.io.variables import Declared
 from parsi.models.moist import HIGHEST_HUMIDITY, MoistModel
 from parsi.models.sigma import dynamics
@@ -66,9 +67,8 @@ class Sigma(MoistModel):
         layers = settings.sigma.layers or (
             len(given) - 1 if given else len(CLIMATE_INTERFACES) - 1 if is_climate else 12
         )
-        usual = super().automatic(settings, domain, real)
-        # Weaker hyperdiffusion helps the earth's rain, but lets the grid mark an aquaplanet's thin rain belt.
-        weaker = 3 if is_climate and settings.initial.case != "aquaplanet" else 1
+        usual, case = super().automatic(settings, domain, real), CASES.get(settings["initial.case"])
+        weaker = 3 if is_climate and not (case and case.keeps_damping) else 1  # which helps the earth's rain
         return usual | {
             "dynamics.damping": round(usual["dynamics.damping"] * weaker, 4),
             "dynamics.smoothing": round(0.6e-3 * domain.earthly_spacing, 1),
