@@ -8,6 +8,7 @@ from llvmlite.binding import get_host_cpu_features
 from numpy.typing import DTypeLike
 
 from parsi.arrays import Array
+from parsi.compiled.pages import allocate
 
 LINE_BYTES = 64  # of the cache
 # One vector register. Wider packs gain nothing, and waste more at the ends of a small tile's rows.
@@ -27,7 +28,7 @@ def release_freed_memory() -> None:
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Array:
     """Zeros that start on a cache line, with slack at both ends for the unused lanes of a shifted pack."""
-    size, width = math.prod(shape), LINE_BYTES // np.dtype(dtype).itemsize
-    block = np.full(size + 4 * width, 0, dtype)  # unlike np.zeros, this asks for huge pages in every NumPy
-    start = width + -block.ctypes.data % LINE_BYTES // block.itemsize
-    return block[start : start + size].reshape(shape)
+    size = int(math.prod(shape)) * np.dtype(dtype).itemsize
+    block = allocate(size + 4 * LINE_BYTES)
+    block[:], start = 0, LINE_BYTES + -block.ctypes.data % LINE_BYTES
+    return block[start : start + size].view(dtype).reshape(shape)

@@ -1,9 +1,10 @@
 """What files add to a run: its time with them over that of the same steps alone, on one rank and on two.
 
-    python tests/benchmarks/file_cost.py [--ranks 1 2] [--repeats 5] [CASE ...]
+    python tests/benchmarks/file_cost.py [--ranks 1 2] [--repeats 9] [CASE ...]
 
-The first ratio is that of `run()` to `advance()`, so it includes making the file. The second leaves that out,
-as the log's timing table does. Each is of the quickest of the repeats.
+The first ratio is that of `run()` to the `advance()` before it. It includes making the file, and what the
+files do to the steps' caches. The second is from the log's timing table: its total, over the total without
+output and checkpoints. Each is the median of the repeats.
 """
 
 import argparse
@@ -12,6 +13,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from commands import environment  # noqa: E402
@@ -37,12 +39,15 @@ def measure(case, repeats, folder):
             simulation.run() if seconds is whole else simulation.advance(simulation.settings.run.hours)
             world.gather(None)
             seconds.append(time.perf_counter() - began)
-        tables.append(dict(world.timers.seconds))
-    steps, table = min(alone), min(tables, key=lambda table: sum(table.values()))
+        table = world.timers.seconds
+        tables.append((table["output"], table["checkpoints"], sum(table.values())))
+    output, checkpoints, _ = map(median, zip(*tables, strict=True))
+    ratio = median(with_files / steps for with_files, steps in zip(whole, alone, strict=True))
+    in_table = median(total / (total - sum(files)) for *files, total in tables)
     if world.is_root:
         print(
-            f"{case:15}{world.size:6}{steps:9.3f}{table['output']:9.3f}{table['checkpoints']:13.3f}"
-            f"{min(whole) / steps:8.2f}{sum(table.values()) / steps:14.2f}"
+            f"{case:15}{world.size:6}{median(alone):9.3f}{output:9.3f}{checkpoints:13.3f}"
+            f"{ratio:8.2f}{in_table:14.2f}"
         )
 
 
@@ -50,7 +55,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("cases", nargs="*", default=list(CASES), metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2])
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=9)
     parser.add_argument("--folder", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.folder:

@@ -4,7 +4,8 @@ mpiexec -n 2 python tests/benchmarks/small_tiles.py
 
 The runs take turns, so that a noisy machine slows all alike. The fixed cost is where a line through the times
 of two ranks on 15 and on 87 rows meets no points, counted in the time that one rank takes for a column.
-The limit is what the machine gives two runs that never communicate.
+The limit is what the machine gives two runs that never communicate, and the efficiency is the share of it
+that two ranks reach.
 """
 
 import time
@@ -48,7 +49,8 @@ for model in "ten-level", "sigma":
         fixed = small - (two - small) * few / (many - few)
         print(
             f"{model}: {1e3 * np.median(one):.2f} ms on one rank and {1e3 * np.median(two):.2f} on two, "
-            f"{np.median(one / two):.2f} times as fast (limit {np.median(2 * one / apart):.2f}). "
+            f"{np.median(one / two):.2f} times as fast (limit {np.median(2 * one / apart):.2f}, "
+            f"efficiency {np.median(apart / two / 2):.2f}). "
             f"Fixed cost {1e6 * np.median(fixed):.0f} us, "
             f"that of {np.median(fixed / one * many):.0f} columns."
         )

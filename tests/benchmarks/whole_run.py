@@ -53,7 +53,7 @@ def main():
             print(
                 f"{case}, {size} rows, {ranks} rank(s): {peak / 1e6:.0f} MB a rank, "
                 f"of which {base / 1e6:.0f} is "
-                f"the base; {(peak - base) * ranks / cells:.0f} bytes a cell"
+                f"the base; {(peak - base) * ranks / cells:.1f} bytes a cell"
             )
 
 

@@ -20,6 +20,7 @@ from parsi.compiled import (
     sqrt,
     where,
 )
+from parsi.compiled.pages import POOL_BYTES, Pool
 from parsi.helmholtz import kernels
 
 
@@ -78,3 +79,19 @@ def test_the_smoother_is_vector_code():
 
 def test_arrays_start_on_a_cache_line():
     assert all(aligned_zeros((n, 3), np.float32).ctypes.data % 64 == 0 for n in range(1, 20))
+
+
+def test_arrays_that_share_huge_pages_never_overlap_and_their_memory_is_used_again():
+    chance, living = np.random.default_rng(0), {}
+    for number in range(1, 400):
+        array = aligned_zeros((int(chance.integers(2**12, 2**17)),))
+        assert not array.any() and array.ctypes.data % 64 == 0
+        array[...] = number
+        living[number] = array[1:]  # a view alone must hold the memory
+        if len(living) > 20:
+            del living[chance.choice(list(living))]
+    assert all((array == number).all() for number, array in living.items())
+    own = Pool()
+    assert all(own.lend(POOL_BYTES // 2) is not None for _ in range(3))
+    held = [own.lend(POOL_BYTES // 2) for _ in range(3)]
+    assert [block is None for block in held] == [False, False, True]
