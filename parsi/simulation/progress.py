@@ -11,6 +11,8 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from parsi.arrays import Array
 from parsi.constants import DAY, HOUR
 from parsi.parallel.world import launched_as
@@ -44,7 +46,10 @@ def describe(engine: Engine) -> None:
         grid += f"{km:.0f} km apart at the poles and {km / 2:.0f} km on the equator"
     else:
         grid = f"{settings.grid.shape} of {domain.rows} by {domain.columns}, {domain.size:,} points "
-        grid += f"{domain.spacing / 1000:.1f} km apart on the map, {settings.boundary.kind} boundary"
+        centre = domain.points(*(np.array([domain.rows, domain.columns]) - 1) / 2)
+        on_map, true = (f"{domain.spacing / 1000 / m:.1f} km" for m in (1, centre.m))
+        grid += f"{true} apart at its centre" + f" and {on_map} on the map" * (on_map != true)
+        grid += f", {settings.boundary.kind} boundary"
     log.info(
         f"Model: {settings.run.model}, order {settings.dynamics.order}, {settings.run.precision}-bit, "
         f"on {ranks} rank{'s' * (ranks > 1)}. Grid: {grid}."

@@ -14,11 +14,14 @@ from matplotlib.figure import Figure
 from PIL import Image
 from scipy.ndimage import gaussian_filter
 
+from parsi import Simulation
 from parsi.cli import main
 from parsi.grid.domain import Domain
 from parsi.grid.projection import Projection
 from parsi.postprocessing.charts.basemap import Basemap
 from parsi.postprocessing.charts.centres import find_centres
+from parsi.postprocessing.charts.looks import look_of
+from parsi.postprocessing.charts.shading import shading_for
 from parsi.postprocessing.charts.source import Source
 from parsi.postprocessing.charts.views import view_of
 from parsi.postprocessing.forecast import Forecast
@@ -258,3 +261,19 @@ def test_maps_that_cannot_be_drawn_are_explained(made_up, tmp_path, complaint):
         (["-o", tmp_path / "folder.png"], "Cannot write"),
     ):
         assert cause in complaint("plot", forecast, *flags)
+
+
+@pytest.mark.parametrize("field", ["surface", "pr"])
+def test_a_chart_of_rain_says_whether_it_is_tapered(tmp_path, field):
+    for taper in True, False:
+        path = tmp_path / f"{taper}.h5"
+        Simulation({"grid.size": 21, "run.hours": 1, "physics.taper": taper, "output.file": path}).run()
+        with Forecast(path) as run:
+            assert ("tapered" in drawn(run, field)[0].note) == taper
+
+
+@pytest.mark.parametrize(("low", "high"), [(-36, 30), (-3.6e-4, 1e-4)])
+def test_a_key_with_few_labels_has_one_at_zero(low, high):
+    axes = Figure().add_subplot()
+    shading_for(look_of("zg", {}, 6), low, high, None, signed=True).draw_key(axes)
+    assert 0 in axes.get_xticks()

@@ -61,6 +61,12 @@ class Map(Chart):
         if any((self.buried(each)[self.view.shown] > 0).any() for each in records):
             self.add_note("Grey: under the ground.")
 
+    def note_taper(self) -> None:
+        """For a chart of rain, where the dry edge could be taken for weather."""
+        settings = self.source.run.settings
+        if settings.get("physics.taper") and settings.get("boundary.rows"):
+            self.add_note("Rain is tapered near the edge.")
+
     def cover_ground(self, axes: Axes, record: int) -> None:
         if ((depth := self.buried(record)) > 0).any():
             axes.contourf(
@@ -94,6 +100,8 @@ class FieldChart(Map):
             self.lines, self.note = TROPOPAUSE, "The line is the tropopause, 2 PVU."
         elif name in OF_DIVERGENCE and (source.run.inside & ~source.interior).any():
             self.note = "The boundary zone is left blank."
+        elif name == "pr":
+            self.note_taper()
         self.note_ground(records)
 
     def draw(self, axes: Axes, record: int) -> None:

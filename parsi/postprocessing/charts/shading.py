@@ -34,9 +34,10 @@ class Shading:
 
     def draw_key(self, axes: Axes) -> None:
         ticks, step = self.levels, np.diff(self.levels).min()
+        marked = np.union1d(ticks, np.clip(0, ticks[0], ticks[-1]))  # zero may lie inside a band
         while sum(len(f"{level:g}") + 2 for level in ticks) > 76:
             step *= 2
-            ticks = multiples(self.levels, step)
+            ticks = multiples(marked, step)
         style = {"label": self.label, "ticks": ticks, "format": "%g", "extend": self.extend}
         axes.figure.colorbar(self.key, axes, orientation="horizontal", **style).minorticks_off()
 

@@ -42,6 +42,8 @@ class SurfaceChart(Map):
         self.allowed = clear & ~self.high
         if (self.high & self.on_map).any():
             self.add_note(f"They are faint over ground above {HIGH_GROUND:,.0f} m.")
+        if self.shading:
+            self.note_taper()
 
     def ground(self, points: Array) -> Array:
         """The model's, if it was written; otherwise the earth's, unless the case is idealised."""
