@@ -89,8 +89,6 @@ class ConvergenceTest:
 class MatrixFreeSolver:
     """Each iteration is a sawtooth cycle: restrict all the way down, then interpolate and smooth upwards."""
 
-    description = "PETSc Richardson with matrix-free geometric multigrid"
-
     def __init__(
         self, objects: Objects, system: System, iterations: int, monitored: bool, watched: bool
     ) -> None:
@@ -102,6 +100,8 @@ class MatrixFreeSolver:
             system.world.comm,
         )
         self.iterations, self.actions = self.convergence.iterations, list[Action]()
+        method = "geometric multigrid" if system.finest.coarser else "Chebyshev iteration"
+        self.description = f"PETSc Richardson with matrix-free {method}"
         self.scratch: Any = None
         self.check, self.is_watched, self.needed_more = system.residual_check(), watched, False
         self.b, self.x = (

@@ -66,6 +66,12 @@ class Model(ABC):
         """Whether it needs the mass fixer even between walls."""
         return False
 
+    def missing_damping(self) -> list[str]:
+        """What the run lacks that may make it blow up at any step. Collective."""
+        settings = self.settings
+        is_open = not self.patch.globe and settings.boundary.kind != "closed"
+        return ["a relaxed boundary (boundary.rows=4)"] * (is_open and not settings["boundary.rows"])
+
     @classmethod
     def check(cls, settings: Settings) -> None:
         """Refuse any other settings that it cannot follow."""

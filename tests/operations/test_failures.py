@@ -80,10 +80,18 @@ def test_a_step_too_long_is_warned_of_and_its_blow_up_explained(world, here):
     place = r"blew up at (\d+) h .* the field \w+ .* at level .*, "
     place += r"latitude [\d.]+N, longitude [\d.]+[EW]\. Try .* --dt (\d+)"
     hours, step = re.search(place, result.stderr).groups()
-    assert int(hours) < 12
+    assert int(hours) < 12 and "may need" not in result.stderr
     assert times() == [0]
     assert_ends(result := here(*run, "--dt", step), 0)
     assert "Warning" not in result.stderr
+
+
+@pytest.mark.parametrize("setting", ["boundary.rows=0", "physics.suite=none"])
+def test_a_blow_up_that_no_step_cures_names_a_setting_that_does(here, setting):
+    run = "run", "--hours", 24, "--overwrite", "--set", setting
+    assert_ends(result := here(*run), 1, "blew up")
+    (remedy,) = re.findall(r"\(([\w.]+=\w+)\)", result.stderr)
+    assert_ends(here(*run, "--set", remedy), 0)
 
 
 def test_a_nan_on_one_rank_is_caught_within_two_steps_and_placed(world, here, monkeypatch):

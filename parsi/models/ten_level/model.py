@@ -22,6 +22,7 @@ from parsi.stepping.sweep import Step
 from parsi.tracers.transport import LayerMass
 
 PASCALS_PER_METRE = GRAVITY * P0 / (R_DRY * icao.SEA_LEVEL_TEMPERATURE)
+HIGH_GROUND = 1000.0  # m; it reaches the second level
 
 LEVEL_NAMES = [f"{p / 100:.0f} hPa" for p in LEVELS]
 LAYER_NAMES = [f"{p / 100:.0f} hPa" for p in LAYERS]
@@ -59,6 +60,11 @@ class TenLevel(MoistModel, HasMassSource):
     @classmethod
     def plane_count(cls, settings: Settings) -> int:
         return sum(len(variable.levels) for variable in cls.variables)
+
+    def missing_damping(self) -> list[str]:
+        highest = float(self.patch.world.max(self.orography.max()))
+        undragged = highest > HIGH_GROUND and not self.settings.physics.friction
+        return super().missing_damping() + ["the mountains' drag (physics.friction=true)"] * undragged
 
     def implicit_counts(self) -> Sequence[int]:
         return [2]
