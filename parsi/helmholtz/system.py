@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from parsi.arrays import Array
-from parsi.compiled import bind
+from parsi.compiled import aligned_zeros, bind
 from parsi.helmholtz import kernels
 from parsi.helmholtz.cycle import CycleRequirements, plan_cycle
 from parsi.helmholtz.level import Level
@@ -42,7 +42,7 @@ class System:
         # What one reduction carries: the largest residuals, the largest |b|, and the caller's status.
         self.report = np.zeros(2 * self.modes + STATUS_SIZE)
         self.residuals, self.largest_b, self.status = np.split(self.report, [self.modes, 2 * self.modes])
-        free = mesh.frame.zeros(self.modes if problem.globe else 1)
+        free = aligned_zeros((self.modes if problem.globe else 1, *mesh.frame.shape), np.float32)
         free[...] = mesh.owned & (mesh.stiffness > 0)
         self.norm_weight = free if problem.globe else np.broadcast_to(free, self.b.shape)
         self.set_distances(distances)

@@ -60,6 +60,12 @@ class Patch:
         result[...] = values
         return result
 
+    def mask(self, points: Array) -> Array:
+        """1 at these points of the frame and 0 elsewhere, for kernels of either precision."""
+        result = aligned_zeros(self.frame.shape, np.float32)
+        result[...] = points
+        return result
+
     def halo(self, planes: int, winds: int = 0, bounded: bool = False) -> Halo:
         """The exchange of whole halos, for arrays that start with so many levels of u and of v."""
         seam = None

@@ -124,7 +124,7 @@ class Physics(NoPhysics):
         """Build each stage, and give the kernel's view of the model for each."""
         patch, columns, column = self.patch, self.columns, self.stages.get(COLUMN)
         is_free = patch.inside & (patch.depth >= patch.domain.rim)
-        free, active = patch.array(is_free & patch.frame.within(1)), patch.array(patch.corrected)
+        free, active = patch.mask(is_free & patch.frame.within(1)), patch.mask(patch.corrected)
         for key, stage in self.stages.items():
             stage.build(self.storage, key, active if key == COLUMN else free, self.has_failed)
 

@@ -106,7 +106,7 @@ class Stage:
 
     def build(self, storage: Storage, key: str, active: Array, has_failed: Array) -> None:
         """Make the work space and the kernels. `active` is 1 at the columns where the stage runs."""
-        planes, dtype, width = self.planes, active.dtype, lane_count(active.dtype)
+        planes, dtype, width = self.planes, storage.patch.dtype, lane_count(storage.patch.dtype)
         slots_in_row = 0 if self.in_sweep else active.shape[1] // width
         self.work = work = aligned_zeros((max(slots_in_row * len(active), 1), planes.count, width), dtype)
         # Of the active columns.

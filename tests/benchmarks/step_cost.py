@@ -10,6 +10,7 @@ import os
 import sys
 import tempfile
 import time
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -29,7 +30,6 @@ RUNS = {
     "sigma, order 2": {**WAVE, "run.model": "sigma", "grid.edge": 15.75, "dynamics.order": 2},
     "GFS, no physics": {"initial.filter": 0, "physics.suite": "none"},
     "GFS, full physics": {"initial.filter": 0},
-    "GFS sigma": {"initial.filter": 0, "run.model": "sigma", "grid.edge": 15.75},
 }
 
 
@@ -48,6 +48,14 @@ def seconds(work):
     return time.perf_counter() - began
 
 
+def slab_cost(pairs=6, rounds=30):
+    """Of several pairs of runs, since a run's place in memory matters as much as the slab."""
+    suites = schemes.suite("full"), [*schemes.suite("full"), manuals_slab()]
+    runs = [Simulation({"run.model": "sigma"}, physics=suite) for _ in range(pairs) for suite in suites]
+    times = np.array([[seconds(partial(run.step, 6)) for run in runs] for _ in range(rounds)])
+    return np.median(times[:, 1::2].sum(axis=1) / times[:, ::2].sum(axis=1)) - 1
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--size", type=int, default=481)
@@ -56,8 +64,6 @@ def main():
     arguments = parser.parse_args()
 
     runs = {name: Simulation({"grid.size": arguments.size, **changes}) for name, changes in RUNS.items()}
-    slab = [*schemes.suite("full"), manuals_slab()]
-    runs["GFS sigma, slab"] = Simulation({"grid.size": arguments.size, **RUNS["GFS sigma"]}, physics=slab)
     if arguments.large:
         runs["large"] = Simulation({"grid.size": arguments.large, **WAVE})
     for name, run in runs.items():
@@ -89,7 +95,7 @@ def main():
     )
     print(f"sigma over ten-level, a cell: {per_cell['sigma'] / per_cell['ten-level']:.2f}")
     print(f"physics adds {step['GFS, full physics'] / step['GFS, no physics'] - 1:.0%}")
-    print(f"the slab adds {step['GFS sigma, slab'] / step['GFS sigma'] - 1:.1%}")
+    print(f"the slab adds {slab_cost():.1%} to the default sigma run")
     if arguments.large:
         print(
             f"{arguments.large} rows over {arguments.size}, a cell: "

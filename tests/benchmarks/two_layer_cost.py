@@ -19,15 +19,12 @@ def middle_height(simulation):
     return simulation.to_xarray().zg.sel(plev=5e4)
 
 
-def timed(settings, repeats):
-    """The step, the best time, and the first and last 500 hPa heights."""
-    times = []
-    for _ in range(repeats + 1):  # the first run loads the kernels
-        simulation = Simulation(settings)
-        start, began = middle_height(simulation), time.process_time()
-        simulation.advance(48)
-        times.append(time.process_time() - began)
-    return simulation.settings.run.dt, min(times[1:]), start, middle_height(simulation)
+def timed(settings):
+    """The time taken, the step, and the first and last 500 hPa heights."""
+    simulation = Simulation(settings)
+    start, began = middle_height(simulation), time.process_time()
+    simulation.advance(48)
+    return time.process_time() - began, simulation.settings.run.dt, start, middle_height(simulation)
 
 
 def rms(field):
@@ -43,8 +40,10 @@ def main():
     print("rows  steps (s)  semi-implicit (s)  explicit (s)  ratio  difference (m)  change (m)")
     for size in arguments.sizes:
         settings = {"run.model": "two-layer", "grid.size": size, "initial.input": arguments.input}
-        long, cheap, start, implicit = timed(settings, arguments.repeats)
-        short, dear, _, explicit = timed(settings | {"run.implicit": 0}, arguments.repeats)
+        twins = settings, settings | {"run.implicit": 0}  # which take turns
+        runs = [[timed(twin) for twin in twins] for _ in range(arguments.repeats + 1)]
+        (_, long, start, implicit), (_, short, _, explicit) = runs[0]  # the first also loads the kernels
+        cheap, dear = np.median([[run[0] for run in pair] for pair in runs[1:]], axis=0)
         print(
             f"{size:4} {long:5g} {short:4g} {cheap:18.3f} {dear:13.3f} {dear / cheap:6.1f} "
             f"{rms(implicit - explicit):15.1f} {rms(explicit - start):11.1f}"
