@@ -36,9 +36,8 @@ class Unknowns:
             slots, weights = seam.targets.stencils
             target = np.ravel_multi_index(tuple(seam.points.T), numbers.shape)
             point = np.append(point, np.repeat(target, TAPS**2))
-            number = np.append(
-                number, seam.values[0, :: lane_count(float)][slots[:, :, None] + np.arange(TAPS)]
-            )
+            donors = seam.values[0, :: lane_count(float)]
+            number = np.append(number, donors[slots[:, :, None] + np.arange(TAPS)])
             weight = np.append(weight, weights[:, 0, :, None] * weights[:, 1, None, :])
         self.values = sparse.csr_matrix((weight, (point, number.astype(int) - 1)), (numbers.size, self.total))
 

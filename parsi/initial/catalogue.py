@@ -28,7 +28,7 @@ class Case:
     edge: float | None = None  # of its octagon
     is_global: bool = False  # unless the user gives another shape
     real_ground: bool = False
-    keeps_damping: bool = False  # whether a forecast's hyperdiffusion holds with the climate's physics too
+    keeps_damping: bool = False  # the climate's physics weakens the hyperdiffusion unless this is set
     own_settings: tuple[str, ...] = ()
 
 
@@ -61,7 +61,7 @@ CASES = {
         CLIMATE_RUN,
         rows=49,
         is_global=True,
-        keeps_damping=True,  # or the grid would mark its thin rain belt
+        keeps_damping=True,  # with less, the grid's pattern shows in its thin rain belt
         own_settings=("initial.seed",),
     ),
     "zonal-flow": shallow(shallow_cases.ZonalFlow, 120, own_settings=("initial.tilt",)),

@@ -84,9 +84,8 @@ def explain_blow_up(model: Model, state: Array, when: str, safe_step: float, sus
         suspects = [*suspects, "planet.radius (m) and planet.rotation (1/s)"]
     advice = f"Check the size and the units of {' and of '.join(suspects)}, or try" if suspects else "Try"
     missing = " or ".join(model.missing_damping())
+    otherwise = f" If that does not help, the run may need {missing}." if missing else ""
     return RunError(
         f"the forecast blew up {when}: {max(patch.world.gather(worst))[1]}. "
-        f"{advice} a shorter step than {settings['run.dt']:g} s, such as --dt {shorter:g}."
-        + f" If that does not help, the run may need {missing}."
-        * bool(missing)
+        f"{advice} a shorter step than {settings['run.dt']:g} s, such as --dt {shorter:g}.{otherwise}"
     )

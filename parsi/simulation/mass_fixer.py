@@ -120,9 +120,8 @@ class MassSourceCorrection:
         if elapsed < max(self.interval, FEWEST_STEPS * clock.dt) - 1e-3:
             return
         self.span, self.tally["summed_at"] = elapsed, clock.seconds
-        terms = np.fmin(
-            np.fmax(made[self.model.patch.owned] * self.weights, -1e3), 1e3
-        )  # finite in a blow-up
+        terms = made[self.model.patch.owned] * self.weights
+        terms = np.fmin(np.fmax(terms, -1e3), 1e3)  # so that they stay finite in a blow-up
         self.world.post(np.rint(terms * MICRONS).astype(np.int64).sum())
         made[...] = 0
 
