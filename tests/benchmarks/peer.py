@@ -90,20 +90,14 @@ def draw(results, path):
         axes.loglog(
             costs, errors, "o-" if bits == 32 else ".:", color=colour, label=name if bits == 32 else None
         )
+        offset, side = ((4, 3), "left") if "global" in name or name == "Dinosaur" else ((-4, -10), "right")
+        style = {"textcoords": "offset points", "ha": side, "fontsize": 8, "color": colour}
         for size, cost, found in zip(sizes, costs, errors, strict=True) if bits == 32 else ():
-            axes.annotate(
-                size,
-                (cost, found),
-                (-4, -10),
-                textcoords="offset points",
-                ha="right",
-                fontsize=8,
-                color=colour,
-            )
+            axes.annotate(size, (cost, found), offset, **style)
     axes.set(xlabel="processor seconds a simulated day, for a hemisphere", ylabel="error on day 9, hPa")
     axes.set_title("The baroclinic wave: 32 bits (solid) and 64 (dotted)")
     axes.set_yticks([0.3, 0.5, 1, 2, 5], ["0.3", "0.5", "1", "2", "5"])
-    axes.set_ylim(bottom=0.2)
+    axes.set_ylim(bottom=0.15)
     axes.minorticks_off(), axes.grid(alpha=0.3), axes.legend(loc="lower left", fontsize=9)
     figure.savefig(path, dpi=100)
 

@@ -32,6 +32,7 @@ from parsi.parallel.world import World  # noqa: E402
 from parsi.scaling.counts import Counts  # noqa: E402
 from parsi.scaling.measure import measure, warmed_up  # noqa: E402
 from parsi.scaling.projection import Costs  # noqa: E402
+from parsi.simulation.engine import Engine  # noqa: E402
 
 STEPS = 20
 
@@ -72,7 +73,7 @@ def as_a_rank(settings, steps):
     Messages.start, Messages.wait = timed(Messages.start), timed(Messages.wait)
     World.max_in_place = timed(World.max_in_place)
     world, busy = World.everyone(), []
-    engine = warmed_up(settings, world)
+    engine = warmed_up(Engine.start(settings, world))
     for _ in range(steps):
         began, waited[0] = time.thread_time(), 0.0
         engine.step()

@@ -1,18 +1,21 @@
 """The cost of the two-layer model's twins over 48 h, and how far apart their forecasts end.
 
 Gerrity and McPherson (1971) found the semi-implicit model 3.5 times cheaper. The times are processor seconds
-of stepping alone, the best of several runs.
+of stepping alone, the median of several runs.
 
 python tests/benchmarks/two_layer_cost.py
 python tests/benchmarks/two_layer_cost.py --sizes 49 97 193 --input weather.grib
 """
 
 import argparse
+import os
 import time
 
-import numpy as np
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, which counts as processor time
 
-from parsi import Simulation
+import numpy as np  # noqa: E402
+
+from parsi import Simulation  # noqa: E402
 
 
 def middle_height(simulation):
