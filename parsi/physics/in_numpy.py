@@ -41,8 +41,8 @@ HINTS = {  # by some words of NumPy's error
 def unknown_name(label: str, name: str, known: Collection[str], in_air: Collection[str] = ()) -> str:
     if name in in_air:
         return (
-            f"air.{name} has no tendency. If it is a diagnostic of yours, set it as air.{name}[0] = ...; "
-            f"{label} has {', '.join(known)}."
+            f"air.{name} has no tendency. If it is a diagnostic of yours, set it as air.{name}[0] = VALUE. "
+            f"If another scheme reports it, alter its cause instead: {label} has {', '.join(known)}."
         )
     hint = nearest(name, known) or f" It has {', '.join(known)}."
     return (

@@ -1,6 +1,7 @@
 """The names that a scheme can read in `air` and add to in `change`, and the checks of what it declares."""
 
 import copy
+import logging
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
 from numbers import Real
@@ -22,9 +23,11 @@ from parsi.physics.scheme import (
     Field,
     Scheme,
     Setup,
+    is_built_in,
     name_of,
     overrides,
 )
+from parsi.settings.spec import nearest
 
 LAYERED = "ta", "hus", "p", "dp", "ua", "va"
 FLAT = "ps", "speed", "lat", "lon", "orog", "sftlf", "taper"  # with one value in a column, and no index
@@ -45,6 +48,7 @@ MOMENTUM = (
 )
 DISSIPATION = Field("dissipation", "W m-2", "heat that is made from kinetic energy", kind=FLUX, output=False)
 TAKEN = {*LAYERED, *FLAT, *TABLES, *CALENDAR, *SPANS, "date", "zeros", *RESERVED} - {"pr", "ts"}
+log = logging.getLogger("parsi")
 
 
 def tables_for(sigma: Array, interfaces: Array) -> dict[str, Any]:
@@ -86,6 +90,9 @@ def check_scheme(scheme: Any) -> None:
         raise InputError(
             f"{who} has every = {every!r}. Give a number of hours, and only in the column stage."
         )
+    known = dir(type(scheme))  # every parameter of a built-in scheme has its default there
+    for name in sorted(vars(scheme).keys() - known) if is_built_in(scheme) else ():
+        log.warning(f"Warning: {who} has no parameter {name}, and ignores it.{nearest(name, known)}")
     if not isinstance(fields, Sequence) or not all(isinstance(field, Field) for field in fields):
         raise InputError(f"the fields of {who} must be a tuple, as in fields = (parsi.Field(...),).")
     for field in fields:
@@ -115,8 +122,9 @@ def fields_of(schemes: Sequence[Scheme], tracers: Sequence[str] = ()) -> dict[st
                 fields[name], owners[name] = field, name_of(scheme)
             elif (first.kind, first.layers, first.units) != (field.kind, field.layers, field.units):
                 raise InputError(
-                    f"{owners[name]} and {name_of(scheme)} declare the field {name} with different kinds, "
-                    "layers or units. Make them agree to share it, or rename one."
+                    f"{owners[name]} and {name_of(scheme)} declare the field {name} differently. Rename "
+                    f"one, or share it as {owners[name]} has it: units={first.units!r}, "
+                    f"layers={first.layers!r}, kind={first.kind!r}."
                 )
     return fields
 

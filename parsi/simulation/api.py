@@ -214,7 +214,7 @@ class Simulation:
         else:
             log.warning(
                 f"Stopped by {name_reason(reason)} at {self.hours:g} h, with a checkpoint. "
-                "Carry on with --resume."
+                "Carry on with --resume, or with Simulation.resume in a script."
             )
         return clock.has_reached(end)
 

@@ -172,7 +172,7 @@ class Ensemble:
         if unfinished := len(paths) - len(outcomes):
             log.warning(
                 f"Stopped by {name_reason(reason)} with {unfinished} members to finish. "
-                "Carry on with --resume."
+                "Carry on with --resume, or with Ensemble.resume in a script."
             )
         if failed:
             done = len(outcomes) - len(failed)

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+import xarray
 from examples import Store, twin
 
 import parsi
 from parsi import InputError, ParsiError, RunError, Simulation
+from parsi.physics.variables import as_schemes
 from parsi.schemes import sqrt, where
 
 SMALL = {"run.model": "sigma", "grid.size": 15, "initial.filter": 0}
@@ -153,11 +155,32 @@ def with_fields(*fields, **more):
         ([with_fields(parsi.Field("a", start=lambda lat: 1))], "Mine.*TypeError"),
         ([with_fields(every=-1)], "every = -1"),
         ([Store(), with_fields(fields=(parsi.Field("store", units="m"),))], "Store and Mine declare"),
+        ([Store(), with_fields(fields=(parsi.Field("store", kind="flux"),))], "kind='prognostic'"),
     ],
 )
 def test_a_faulty_declaration_is_refused(physics, words):
     with pytest.raises(InputError, match=words):
         Simulation(SMALL, physics=physics)
+
+
+def test_a_misspelt_parameter_of_a_built_in_scheme_gets_a_warning(caplog):
+    physics = [getattr(parsi.schemes, name)() for name in parsi.schemes.BUILT_IN]
+    (land,) = (scheme for scheme in physics if isinstance(scheme, parsi.schemes.Land))
+    land.resistance, land.compiled = 100.0, False
+    as_schemes(physics)
+    assert not caplog.messages
+    land.resistence = 100.0
+    as_schemes(physics)
+    (message,) = caplog.messages
+    assert "Land has no parameter resistence" in message and "Did you mean resistance?" in message
+
+
+@pytest.mark.parametrize("co2, warnings", [(0, 0), (0.00072, 1), (720, 0)])
+def test_carbon_dioxide_that_looks_like_a_mole_fraction_gets_a_warning(co2, warnings, caplog):
+    profiles = {"p": [25000.0, 75000.0], "ta": [230.0, 275.0], "hus": [0.0, 0.004]}
+    column = xarray.Dataset({name: ("layer", values) for name, values in profiles.items()})
+    parsi.schemes.Longwave(co2=co2)(column.assign(ts=290, lat=40))
+    assert caplog.text.count("If that is a mole fraction, give 720.") == warnings
 
 
 def test_a_model_without_physics_refuses_schemes():

@@ -1,5 +1,6 @@
 """Thermal radiation: two streams without scattering, in the bands of `spectrum`."""
 
+import logging
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,6 +46,10 @@ class Longwave(Scheme):
     def prepare(self, setup: Setup) -> None:
         table, self.every = bands(), radiation_interval(self.every, setup)
         ppm = setup.settings.physics.co2 if self.co2 is None else self.co2
+        if 0 < ppm < 1:
+            logging.getLogger("parsi").warning(
+                f"Warning: the CO2 is only {ppm:g} ppm. If that is a mole fraction, give {ppm * 1e6:g}."
+            )
         self.by_lines, self.by_continuum = self.lines * table.vapour, self.continuum * table.continuum
         self.by_co2, self.by_ozone = ppm * CO2_MASS * table.co2, KILOGRAMS * table.ozone
         # Thin layers by the ground share one rate, which would otherwise overshoot between the calls.
