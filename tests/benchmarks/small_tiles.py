@@ -33,6 +33,9 @@ def step_time(simulation, steps):
     return seconds
 
 
+if WORLD.size != 2:
+    raise SystemExit("This benchmark needs two ranks. Start it with mpiexec -n 2." if WORLD.rank == 0 else 1)
+
 for model in "ten-level", "sigma":
     settings = {"run.model": model, "initial.case": "baroclinic-wave", "grid.size": 87}
     both = Simulation(settings)
